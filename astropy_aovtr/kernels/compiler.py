@@ -1,0 +1,42 @@
+"""How kernels are compiled: on first use, without the GIL, and cached where that is possible."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Kernels get their scratch space from the caller. Without numba's runtime, passing an array costs
+# no atomic reference count, which would rival the work done at one short period. Fast-math stays
+# off: the loops that matter are vectorised by hand, and ties must break as in the reference.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def _interpreted(function: _Function) -> _Function:
+    """With the JIT off, be as quiet about 0/0 and wrapped integers as the compiled code is."""
+    return cast(_Function, np.errstate(all="ignore")(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function that Python calls."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _interpreted(function)
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # neither the install folder nor the user's cache can be written
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+
+
+def routine(function: _Function) -> _Function:
+    """Compile a function that only kernels call; it is cached as part of them."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def scratch(size: int, dtype: type) -> np.ndarray:
+    """Return an uninitialised array that starts on a cache line."""
+    itemsize = np.dtype(dtype).itemsize
+    raw: np.ndarray = np.empty(size + 64 // itemsize, dtype)
+    skip = -raw.ctypes.data % 64 // itemsize
+    return raw[skip : skip + size]

@@ -1,0 +1,75 @@
+"""The exact search: fold every point at every period, in float64."""
+
+import numpy as np
+
+from .compiler import kernel, routine, scratch
+from .lanes import LANES, add_pair
+from .points import Points
+from .windows import NUDGE, Windows, record_best
+
+_BLOCK = 512
+
+
+def fold(points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
+    """Fill ``boxes`` with the best window at each of the ascending ``periods``."""
+    size = int(periods[-1] / windows.step) + int(windows.widths[-1]) + 2 * LANES
+    cells = scratch(2 * size, np.float64).reshape(-1, 2)
+    profile = scratch(2 * (size // 8 * 8), np.float64)
+    profile[:] = 0  # lanes past the end are ignored, but a stray subnormal in them is slow
+    work = (np.empty(_BLOCK, np.int32), cells, profile)
+    _fold_periods(*points.interleaved, periods, windows, work, boxes)
+
+
+@routine
+def _locate(time: np.ndarray, rate: float, bins: float, split: int, index: np.ndarray) -> None:
+    """Find each time's cell, in a loop of its own so that it vectorises.
+
+    A period is not a whole number of bins, so a window that wraps round meets the first bins with
+    its edges shifted. The first ``split`` bins are therefore cut in two cells at that shift.
+    """
+    turns = 1 / bins
+    last = np.int32(bins)
+    for i in range(time.size):
+        x = time[i] * rate + NUDGE
+        phase = x - bins * np.floor(x * turns)
+        own = np.int32(min(max(np.int32(phase), np.int32(0)), last))
+        wrapped = np.int32(max(np.int32(np.int32(phase + bins) - last), own))
+        index[i] = own + min(wrapped, np.int32(split))
+
+
+@kernel
+def _fold_periods(
+    time: np.ndarray,
+    pairs: np.ndarray,
+    periods: np.ndarray,
+    windows: Windows,
+    work: tuple[np.ndarray, np.ndarray, np.ndarray],
+    boxes: np.ndarray,
+) -> None:
+    index, cells, profile = work
+    half = profile.size // 2
+    for row in range(periods.size):
+        bins = periods[row] / windows.step
+        count = int(bins) + 1
+        split = min(windows.widths[-1], count - 1)
+        for cell in range(count + split):
+            cells[cell, 0] = cells[cell, 1] = 0.0
+        for start in range(0, time.size, _BLOCK):
+            block = time[start : start + _BLOCK]
+            _locate(block, 1 / windows.step, bins, split, index)
+            for i in range(block.size):
+                add_pair(cells, np.int64(index[i]), pairs, start + i)
+
+        total = weight = profile[0] = profile[half] = 0.0
+        for edge in range(split):
+            profile[count + edge] = total + cells[2 * edge, 0]
+            profile[half + count + edge] = 1.0 + weight + cells[2 * edge, 1]
+            total += cells[2 * edge, 0] + cells[2 * edge + 1, 0]
+            weight += cells[2 * edge, 1] + cells[2 * edge + 1, 1]
+            profile[edge + 1], profile[half + edge + 1] = total, weight
+        rest, sums, weights = cells[2 * split :], profile[split + 1 :], profile[half + split + 1 :]
+        for edge in range(count - 1 - split):
+            total += rest[edge, 0]
+            weight += rest[edge, 1]
+            sums[edge], weights[edge] = total, weight
+        record_best(profile, 1.0, periods[row], windows, boxes, row)

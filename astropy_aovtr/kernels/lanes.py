@@ -1,0 +1,220 @@
+"""Short vectors for kernels: `LANES` numbers that live in registers.
+
+LLVM's own vectoriser leaves scalar tails, and gives up on an arg-max; both dominate loops of a
+few hundred bins. These functions emit generic LLVM vectors instead, which it lowers to whatever
+the processor has. Vectors take ``+ - * / < > == &``, with each other or with a scalar on the right.
+
+Each Python body below is the function's definition, and is what runs with the JIT off. Compiled
+loads and stores check no bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# Two AVX-512 registers of int32, or four of AVX2: enough independent work to hide latency.
+LANES = 32
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"aovtr_vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        lane = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(lane, LANES))
+
+
+def _compiled_as(typer: Callable[..., Any], emit: Callable[..., Any], *kinds: Any) -> Any:
+    """Give a Python function a result type and the LLVM instructions that replace it."""
+
+    def register(function: Any) -> Any:
+        type_callable(function)(lambda context: typer)
+        lower_builtin(function, *kinds)(emit)
+        return function
+
+    return register
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, count: int) -> Any:
+    data = context.make_array(kind)(context, builder, array).data
+    vector = ir.VectorType(context.get_data_type(kind.dtype), count)
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+    if isinstance(kind, _Vector):
+        return value
+    lane = context.cast(builder, value, kind, vector.dtype)
+    empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, lane, ir.IntType(32)(0)), [0] * LANES)
+
+
+def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
+    integer = isinstance(a.type.element, ir.IntType)
+    return (builder.icmp_signed if integer else builder.fcmp_ordered)(symbol, a, b)
+
+
+def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pointer = _pointer(context, builder, signature.args[0], args[0], args[1], LANES)
+    return builder.load(pointer, align=4)
+
+
+@_compiled_as(lambda array, start: _Vector(array.dtype), _emit_load, types.Array, types.Integer)
+def load(array: np.ndarray, start: int) -> Any:
+    """Read a vector from a contiguous array."""
+    return array[start + np.arange(LANES)]
+
+
+def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    pointer = _pointer(context, builder, signature.args[0], args[0], args[1], LANES)
+    builder.store(args[2], pointer, align=4)
+    return context.get_dummy_value()
+
+
+@_compiled_as(
+    lambda array, start, vector: types.none, _emit_store, types.Array, types.Integer, _Vector
+)
+def store(array: np.ndarray, start: int, vector: Any) -> None:
+    """Write a vector to a contiguous array of its type."""
+    array[start + np.arange(LANES)] = vector
+
+
+def _emit_fill(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return _widen(context, builder, args[1], signature.args[1], signature.return_type)
+
+
+@_compiled_as(lambda like, value: _Vector(like.dtype), _emit_fill, types.Any, types.Number)
+def fill(like: Any, value: Any) -> Any:
+    """Return ``value`` in every lane, with the type of the array or vector ``like``."""
+    return np.full(LANES, value, like.dtype)
+
+
+def _emit_numbers(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return ir.Constant(context.get_value_type(signature.return_type), list(range(LANES)))
+
+
+@_compiled_as(lambda: _Vector(types.int32), _emit_numbers)
+def lane_numbers() -> Any:
+    """Return 0, 1, 2 and so on, as int32."""
+    return np.arange(LANES, dtype=np.int32)
+
+
+def _emit_real(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if signature.args[0] == signature.return_type:
+        return args[0]
+    return builder.sitofp(args[0], context.get_value_type(signature.return_type))
+
+
+@_compiled_as(
+    lambda vector: _Vector(types.float32) if vector.dtype == types.int32 else vector,
+    _emit_real,
+    _Vector,
+)
+def real(vector: Any) -> Any:
+    """Convert int32 lanes to float32, and leave floats as they are."""
+    return vector.astype(np.float32) if vector.dtype == np.int32 else vector
+
+
+def _emit_where(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    other = _widen(context, builder, args[2], signature.args[2], signature.return_type)
+    return builder.select(args[0], args[1], other)
+
+
+@_compiled_as(lambda mask, chosen, other: chosen, _emit_where, _Vector, _Vector, types.Any)
+def where(mask: Any, chosen: Any, other: Any) -> Any:
+    """Take ``chosen`` where ``mask`` is set, and the vector or scalar ``other`` elsewhere."""
+    return np.where(mask, chosen, other).astype(chosen.dtype)
+
+
+def _reduction(symbol: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        for step in (16, 8, 4, 2, 1):
+            other = _shuffle(builder, vector, [lane ^ step for lane in range(LANES)])
+            vector = builder.select(_compare(builder, symbol, vector, other), vector, other)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return _compiled_as(lambda vector: vector.dtype, emit, _Vector)
+
+
+@_reduction(">")
+def highest(vector: Any) -> Any:
+    """Return the largest lane."""
+    return vector.max()
+
+
+@_reduction("<")
+def lowest(vector: Any) -> Any:
+    """Return the smallest lane."""
+    return vector.min()
+
+
+def _row_addition(width: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        target, source = (
+            _pointer(context, builder, kind, array, builder.mul(row, row.type(width)), width)
+            for kind, array, row in zip(signature.args[::2], args[::2], args[1::2], strict=True)
+        )
+        total = builder.fadd(builder.load(target, align=8), builder.load(source, align=8))
+        builder.store(total, target, align=8)
+        return context.get_dummy_value()
+
+    kinds = (types.Array, types.Integer) * 2
+    return _compiled_as(lambda target, row, source, index: types.none, emit, *kinds)
+
+
+@_row_addition(2)
+def add_pair(target: np.ndarray, row: int, source: np.ndarray, index: int) -> None:
+    """Add one row to another in one instruction, for float arrays of two columns."""
+    target[row] += source[index]
+
+
+@_row_addition(4)
+def add_quad(target: np.ndarray, row: int, source: np.ndarray, index: int) -> None:
+    """Add one row to another in one instruction, for float arrays of four columns."""
+    target[row] += source[index]
+
+
+def _define_operator(function: Any, for_integers: str, for_floats: str) -> None:
+    comparison = for_integers in ("<", ">", "==")
+
+    def typer(a: Any, b: Any) -> Any:
+        if isinstance(a, _Vector) and (a == b or isinstance(b, types.Number)):
+            return _Vector(types.boolean) if comparison else a
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = signature.args[0]
+        a, b = args[0], _widen(context, builder, args[1], signature.args[1], vector)
+        if comparison:
+            return _compare(builder, for_integers, a, b)
+        floats = isinstance(vector.dtype, types.Float)
+        return getattr(builder, for_floats if floats else for_integers)(a, b)
+
+    _compiled_as(typer, emit, _Vector, _Vector)(function)
+    lower_builtin(function, _Vector, types.Number)(emit)
+
+
+_define_operator(operator.add, "add", "fadd")
+_define_operator(operator.sub, "sub", "fsub")
+_define_operator(operator.mul, "mul", "fmul")
+_define_operator(operator.truediv, "sdiv", "fdiv")
+_define_operator(operator.and_, "and_", "and_")
+_define_operator(operator.lt, "<", "<")
+_define_operator(operator.gt, ">", ">")
+_define_operator(operator.eq, "==", "==")

@@ -1,0 +1,52 @@
+"""Tell distinct peaks of a spectrum apart."""
+
+import numpy as np
+
+# Two periods belong to one peak until they drift this many durations apart over the baseline, or a
+# whole period. A peak's shoulders have fallen to under 1% of it by then.
+_REACH = 15
+
+
+def distinct_peaks(
+    periods: np.ndarray, height: np.ndarray, durations: np.ndarray, baseline: float, count: int
+) -> list[tuple[int, slice]]:
+    """Return the highest local maxima over ascending periods, each with the periods it owns."""
+    remaining = height.copy()
+    remaining[1:][height[1:] < height[:-1]] = -1
+    remaining[:-1][height[:-1] < height[1:]] = -1
+    peaks: list[tuple[int, slice]] = []
+    while len(peaks) < count:
+        index = int(remaining.argmax())
+        if remaining[index] < 0:
+            break
+        period = periods[index]
+        drift = min(_REACH * durations[index], period)
+        ratio = 1 + drift / max(baseline, 2 * drift) if np.isfinite(period) else 1.0
+        low = int(periods.searchsorted(period / ratio, "left"))
+        owned = slice(low, int(periods.searchsorted(period * ratio, "right")))
+        remaining[owned] = -1
+        peaks.append((index, owned))
+    return peaks
+
+
+def harmonic_parents(
+    periods: np.ndarray, durations: np.ndarray, baseline: float, spacings: np.ndarray
+) -> np.ndarray:
+    """For peaks listed best first, return the first higher peak in a simple ratio, or -1.
+
+    ``spacings`` is the relative step of the grid at each peak, which limits how well it is known.
+    """
+    parents = np.full(periods.size, -1)
+    ratios = np.array(
+        [(a, b) for a in range(1, 13) for b in range(1, 13) if a * b <= 20 and a != b]
+    )
+    ratios = ratios[:, 0] / ratios[:, 1]
+    ratios = ratios[ratios != 1]
+    blur = np.minimum(durations / (baseline or np.inf) + spacings / 2, 0.01)
+    for child in np.flatnonzero(np.isfinite(periods)):
+        with np.errstate(divide="ignore"):
+            misfit = np.abs(np.log(periods[child] / periods[:child, None] / ratios)).min(axis=1)
+        matches = np.flatnonzero(misfit <= blur[:child] + blur[child])
+        if matches.size:
+            parents[child] = matches[0]
+    return parents

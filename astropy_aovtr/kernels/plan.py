@@ -1,0 +1,127 @@
+"""Choose, for each stretch of periods, the exact fold or the cheapest shape of tree.
+
+Costs are nanoseconds, measured by ``python -m benchmarks.inner_loops``. Only their ratios matter,
+and a poor choice costs time alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from . import tree
+from .compiler import kernel
+from .windows import Windows
+
+_FOLD_POINT, _FOLD_BIN, _FOLD_WINDOW = 1.1, 1.2, 0.45
+_ADD_BIN, _ADD_ROW, _TEST_ROW, _TREE_WINDOW = 0.1, 8.0, 2.5, 0.17
+_TABLE_CELL, _TABLE_POINT = 1.5, 12.0
+_PERIOD = 60.0
+
+# Each level adds rounding, so it must be this much cheaper to be chosen.
+_LEVEL_PRICE = 1.35
+_STRETCH = 1.25  # ratio of the longest to the shortest period that share a plan
+_LARGEST_TABLE = 2**24  # cells, at 8 bytes each
+
+
+class Stretch(NamedTuple):
+    """Periods that are searched the same way."""
+
+    start: int
+    stop: int
+    shape: tuple[int, int] | None  # as `tree.sweep` takes it; None for the exact fold
+    cost: float  # of one period
+
+
+def fold_cost(size: int, period: float | np.ndarray, windows: Windows) -> float | np.ndarray:
+    """Estimate the cost of folding ``size`` points exactly at one period."""
+    per_bin = _FOLD_BIN + _FOLD_WINDOW * windows.widths.size
+    return _PERIOD + _FOLD_POINT * size + per_bin * period / windows.step
+
+
+def table_copies(time: np.ndarray, windows: Windows) -> int:
+    """Return how many copies of the table to make, or 0 if even one would be too large.
+
+    More copies place each transit more precisely, until they overflow the processor's cache.
+    """
+    cells = time[-1] / windows.step
+    return 4 if cells < 2**15 else 2 if cells < 2**19 else int(cells < _LARGEST_TABLE)
+
+
+def table_cost(time: np.ndarray, windows: Windows) -> float:
+    """Estimate the cost of making the table."""
+    cells = time[-1] / windows.step
+    return table_copies(time, windows) * (_TABLE_CELL * cells + _TABLE_POINT * time.size)
+
+
+@kernel
+def _count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
+    """Count the intervals of each span that it takes to cover all the points."""
+    for i in range(spans.size):
+        counts[i] = low = 0
+        while low < time.size:
+            counts[i] += 1
+            reach, high = time[low] + spans[i], time.size
+            while high - low > 1:
+                middle = (low + high) // 2
+                if time[middle] <= reach:
+                    low = middle
+                else:
+                    high = middle
+            low = high
+
+
+def plan(
+    time: np.ndarray, periods: np.ndarray, windows: Windows, prefer_tree: bool
+) -> list[Stretch]:
+    """Plan the search of ascending ``periods``; ``prefer_tree`` takes it wherever it is valid."""
+    step, widest, baseline = windows.step, windows.widths[-1], max(time[-1], periods[0])
+    steps = np.arange(int(np.log(periods[-1] / periods[0]) / np.log(_STRETCH)) + 1)
+    limits = np.append(periods[0] * _STRETCH**steps, (widest + tree.CLEARANCE) * step)
+    edges = np.unique(np.append(np.searchsorted(periods, limits), periods.size))
+    start, stop = edges[:-1], edges[1:]
+    low, high = periods[start, None], periods[stop - 1, None]
+    period = (low + high) / 2
+    spacing = (high - low) / np.maximum(stop - start - 1, 1)[:, None] / step
+    spacing[stop - start == 1] = np.inf
+
+    spans = baseline * 2.0 ** -np.arange(0, np.log2(baseline / periods[0]) + 0.5, 1 / 3)
+    covers = np.empty(spans.size)
+    _count_covers(time, spans, covers)
+
+    # Axis 0 runs over stretches, axis 1 over the spans of nodes.
+    all_rows = baseline / period + 2
+    length = period / step + widest + 16
+    rows = np.interp(-np.log(period), -np.log(spans), covers) + 1
+    node_rows = np.floor(spans / low) + 2
+    padded = length + 2 * tree.slack(all_rows, node_rows)
+    rebuilt = 1 / (1 + np.floor(tree.DRIFT / node_rows / np.maximum(spacing, 1e-12)))
+
+    def add(count: np.ndarray, bins: np.ndarray) -> np.ndarray:
+        return count * (_ADD_ROW + _ADD_BIN * bins)
+
+    from_rows = rebuilt * (add(rows + covers, padded) + _TEST_ROW * all_rows)
+    root = add(covers + 1, length)
+    # Axis 1 is the span of a branch and axis 2 that of its leaves.
+    from_leaves = rebuilt[:, :, None] * add(covers + 2 * covers[:, None], padded[:, :, None])
+    deep = root[:, :, None] + from_leaves + from_rows[:, None, :]
+    deep[:, spans[:, None] <= spans] = np.inf
+    options = [add(rows, length) + _TEST_ROW * all_rows, root + from_rows, deep]
+    options = [option.reshape(start.size, -1) for option in options]
+    costs = np.array([option.min(axis=1) for option in options])
+    costs += _PERIOD + _TREE_WINDOW * windows.widths.size * length[:, 0]
+    exact = np.asarray(fold_cost(time.size, period[:, 0], windows))
+    priced = costs * _LEVEL_PRICE ** np.arange(3)[:, None]
+
+    stretches = []
+    for i, depth in enumerate(priced.argmin(axis=0)):
+        shape: tuple[int, int] | None = None
+        valid = low[i, 0] >= limits[-1]
+        if valid and (prefer_tree or priced[depth, i] * _LEVEL_PRICE < exact[i]):
+            choice, sizes = options[depth][i].argmin(), node_rows[i].astype(int).tolist()
+            if depth == 2:
+                shape = (sizes[choice % spans.size], sizes[choice // spans.size])
+            else:
+                shape = (0, sizes[choice] if depth else 0)
+        cost = exact[i] if shape is None else costs[depth, i]
+        stretches.append(Stretch(int(start[i]), int(stop[i]), shape, float(cost)))
+    return stretches

@@ -1,0 +1,105 @@
+"""Run short serial tasks on Python threads, with a progress bar.
+
+Threads live for one batch of tasks, so a forked child inherits none. Python regains control between
+tasks, which is what lets Ctrl-C through.
+"""
+
+import operator
+import os
+import sys
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any, NamedTuple
+
+# The estimated nanoseconds that one task should take.
+TASK_COST = 2e7
+
+_WORTH_THREADS = 2e6
+_PATIENCE = 2.0  # seconds before a bar appears unasked
+
+
+class Task(NamedTuple):
+    """A piece of work, and its estimated nanoseconds."""
+
+    work: Callable[[], object]
+    cost: float
+
+
+def split(start: int, stop: int, cost_each: float) -> list[slice]:
+    """Cut a range into tasks. The cuts ignore the thread count, so results do too."""
+    count = stop - start
+    pieces = min(count, int(count * cost_each / TASK_COST) + 1)
+    return [
+        slice(start + count * i // pieces, start + count * (i + 1) // pieces) for i in range(pieces)
+    ]
+
+
+def available_cores() -> int:
+    """Count the cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _watched() -> bool:
+    terminal = getattr(sys.stderr, "isatty", None)
+    return "ipykernel" in sys.modules or bool(terminal and terminal())
+
+
+class Runner:
+    """Runs the batches of one search under one progress bar; use it in a ``with`` block."""
+
+    def __init__(self, threads: int | None = None, progress: bool | None = None) -> None:
+        try:
+            self.threads = available_cores() if threads is None else operator.index(threads)
+        except TypeError:
+            self.threads = 0
+        if self.threads < 1:
+            raise ValueError(f"threads must be a whole number from 1 up, or None; got {threads!r}")
+        wanted = _watched() if progress is None else progress
+        delay = 0.0 if progress else _PATIENCE
+        self._show_at = time.monotonic() + delay if wanted else float("inf")
+        self._bar: Any = None
+        self._done = self._total = 0.0
+
+    def __enter__(self) -> "Runner":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def run(self, tasks: Sequence[Task]) -> None:
+        """Do all the tasks, in any order."""
+        cost = sum(task.cost for task in tasks)
+        self._total += cost
+        if self.threads == 1 or len(tasks) == 1 or cost < _WORTH_THREADS:
+            for task in tasks:
+                task.work()
+                self._advance(task.cost)
+            return
+        tasks[0].work()  # any compilation happens here, where Ctrl-C reaches it
+        self._advance(tasks[0].cost)
+        pool = ThreadPoolExecutor(min(self.threads, len(tasks)))
+        try:
+            costs = {pool.submit(task.work): task.cost for task in tasks[1:]}
+            for future in as_completed(costs):
+                future.result()
+                self._advance(costs[future])
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            raise
+        pool.shutdown()
+
+    def _advance(self, cost: float) -> None:
+        self._done += cost
+        if self._bar is None:
+            if time.monotonic() < self._show_at:
+                return
+            from tqdm.auto import tqdm
+
+            layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+            self._bar = tqdm(total=self._total, desc="Searching", bar_format=layout)
+        self._bar.total = self._total
+        self._bar.update(min(self._done, self._total) - self._bar.n)

@@ -1,0 +1,147 @@
+"""A search over windows: run the planned kernels, then make the leading peaks exact."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from . import plan, reference, tree
+from .fold import fold
+from .peaks import distinct_peaks
+from .points import DURATION, Points, merit
+from .runner import Runner, Task, split
+from .windows import Windows
+
+# Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
+_NEGLIGIBLE = 1e7
+_PROBES = 24
+
+
+class Band(NamedTuple):
+    """A range of the ascending periods, and the windows tried there."""
+
+    start: int
+    stop: int
+    windows: Windows
+
+
+class Spectrum:
+    """The best box at each of the ascending ``periods``."""
+
+    def __init__(self, points: Points, periods: np.ndarray, bands: Sequence[Band]) -> None:
+        self.points, self.periods, self.bands = points, periods, bands
+        self.boxes = np.empty((periods.size, 4))
+        self.exact = np.ones(periods.size, bool)
+        self._errors: np.ndarray | None = None
+
+    def compute(self, method: str, runner: Runner) -> None:
+        """Fill in the boxes by ``method``; "cheapest" is "fast" with no liking for exactness."""
+        size = self.points.time.size
+        whole_cost = sum(
+            (stop - start) * plan.fold_cost(size, self.periods[(start + stop) // 2], windows)
+            for start, stop, windows in self.bands
+        )
+        if method == "fast" and whole_cost < _NEGLIGIBLE:
+            method = "fold"
+        if method in ("fold", "slow") or not tree.suits(self.points):
+            self._fold(np.arange(self.periods.size), runner, slow=method == "slow")
+            return
+        runner.run([task for band in self.bands for task in self._tasks(band, method == "tree")])
+
+    def _tasks(self, band: Band, prefer_tree: bool) -> list[Task]:
+        time, windows = self.points.time, band.windows
+        periods, boxes = self.periods[band.start : band.stop], self.boxes[band.start : band.stop]
+        copies = plan.table_copies(time, windows)
+        stretches = plan.plan(time, periods, windows, prefer_tree) if copies else []
+        trees = [stretch for stretch in stretches if stretch.shape is not None]
+        saving = sum(
+            (stop - start) * (plan.fold_cost(time.size, periods[stop - 1], windows) - cost)
+            for start, stop, _, cost in trees
+        )
+        if not trees or not (prefer_tree or saving > plan.table_cost(time, windows)):
+            return self._fold_tasks(periods, windows, boxes)
+
+        padding = max(
+            tree.padding_for(time[-1], periods[start:stop], windows, shape)
+            for start, stop, shape, _ in stretches
+            if shape is not None
+        )
+        table = tree.tabulate(self.points, windows.step, padding, copies)
+        tasks = []
+        for start, stop, shape, cost in stretches:
+            if shape is None:
+                tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
+                continue
+            self.exact[band.start + start : band.start + stop] = False
+            for part in split(start, stop, cost):
+                work = partial(tree.sweep, table, periods[part], windows, shape, boxes[part])
+                tasks.append(Task(work, cost * (part.stop - part.start)))
+        return tasks
+
+    def _fold_tasks(
+        self, periods: np.ndarray, windows: Windows, boxes: np.ndarray, slow: bool = False
+    ) -> list[Task]:
+        cost = float(plan.fold_cost(self.points.time.size, periods[-1], windows))
+        search = fold
+        if slow:
+            search, cost = reference.fold, 20 * cost + 1e5
+        return [
+            Task(
+                partial(search, self.points, periods[part], windows, boxes[part]),
+                cost * (part.stop - part.start),
+            )
+            for part in split(0, periods.size, cost)
+        ]
+
+    def _fold(self, chosen: np.ndarray, runner: Runner, slow: bool = False) -> None:
+        """Compute the boxes at the ascending indices ``chosen`` exactly."""
+        periods, boxes = self.periods[chosen], np.empty((chosen.size, 4))
+        tasks = []
+        for band in self.bands:
+            part = slice(*chosen.searchsorted((band.start, band.stop)))
+            if part.stop > part.start:
+                tasks += self._fold_tasks(periods[part], band.windows, boxes[part], slow)
+        runner.run(tasks)
+        self.boxes[chosen], self.exact[chosen] = boxes, True
+
+    def height(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return the root of the merit, which is proportional to a signal-to-noise ratio."""
+        return np.sqrt(merit(self.boxes[rows], self.bands[0].windows.likelihood))
+
+    def settle(self, count: int, runner: Runner) -> None:
+        """Recompute exactly every period that could be the best, and the ``count`` top peaks."""
+        if self.exact.all():
+            return
+        height = self.height()
+
+        def make_exact(chosen: np.ndarray) -> np.ndarray:
+            before = height[chosen]
+            self._fold(chosen, runner)
+            height[chosen] = self.height(chosen)
+            return height[chosen] - before
+
+        if self._errors is None:
+            rough = np.flatnonzero(~self.exact)
+            self._errors = make_exact(rough[:: -(-rough.size // _PROBES)])
+        # The tree's error has a part from the noise, which the probes measure on this very light
+        # curve, and a part from a signal, whose transits it misplaces by a bin or so.
+        noise = max(6 * np.sqrt(np.mean(self._errors**2)), 2 * np.abs(self._errors).max())
+        share = min(1.2 / self.bands[0].windows.widths[0], 0.5)
+
+        def reach(level: float, caution: float = 1.0) -> float:
+            return max(level - caution * max(noise, share * level), 0.0)
+
+        while True:
+            durations, baseline = self.boxes[:, DURATION], self.points.time[-1]
+            peaks = distinct_peaks(self.periods, height, durations, baseline, count)
+            top, last = height[peaks[0][0]], height[peaks[-1][0]]
+            doubtful = height > min(reach(top), reach(last, 0.4))
+            for index, owned in reversed(peaks):
+                level = min(reach(top), reach(height[index], 0.6))
+                doubtful[owned] = height[owned] > level
+                doubtful[max(index - 1, 0) : index + 2] = True
+            chosen = np.flatnonzero(doubtful & ~self.exact)
+            if not chosen.size:
+                return
+            make_exact(chosen)
