@@ -7,6 +7,8 @@ from typing import Any
 _HOMES = {
     "AoVTransitPeriodogram": "periodogram",
     "AoVTransitResults": "results",
+    "NoiseMerit": "statistics.variability",
+    "Variability": "statistics.variability",
     "read_light_curve": "pipeline",
     "search": "pipeline",
     "search_field": "survey",

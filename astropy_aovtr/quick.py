@@ -1,0 +1,59 @@
+"""The best periods without a full spectrum: a coarse pass, then refinement of its peaks."""
+
+import numpy as np
+from astropy.table import QTable
+
+from .kernels.peaks import distinct_peaks
+from .kernels.points import DURATION
+from .kernels.runner import Runner
+from .kernels.spectrum import Band, Spectrum
+from .kernels.windows import Windows
+from .observations import Observations
+from .outcome import analytic_false_alarms, peak_table
+from .trials import Trials
+
+OVERSAMPLE = 3
+EVERY = 2  # the coarse pass takes every so many periods
+KEEP = 0.01
+MARGIN = 0.8
+
+
+def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
+    """Return the bands of the periods at the ascending ``indices``."""
+    parts = [Band(*indices.searchsorted((a, b)).tolist(), windows) for a, b, windows in bands]
+    return [band for band in parts if band.stop > band.start]
+
+
+def _coarsen(windows: Windows) -> Windows:
+    return Windows.for_durations(windows.widths * windows.step, OVERSAMPLE, windows.likelihood)
+
+
+def quick_peaks(data: Observations, trials: Trials, count: int, runner: Runner) -> QTable:
+    """Tabulate the leading peaks of a search over durations."""
+    periods = trials.periods
+    sparse = np.arange(0, periods.size, EVERY)
+    bands = [
+        band._replace(windows=_coarsen(band.windows)) for band in _subset(trials.bands, sparse)
+    ]
+    coarse = Spectrum(data.points, periods[sparse], bands)
+    coarse.compute("fast", runner)
+
+    height = coarse.height()
+    durations = coarse.boxes[:, DURATION]
+    leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
+    most = min(int(KEEP * height.size) + 20 * count, height.size)
+    promising = np.argpartition(height, -most)[-most:]
+    promising = promising[height[promising] >= MARGIN * height[leading[:count][-1][0]]]
+    centres = sparse[np.append(promising, [index for index, _ in leading])]
+    near = centres[:, None] + np.arange(-EVERY, EVERY + 1)
+    chosen = np.unique(near.clip(0, periods.size - 1))
+
+    fine = Spectrum(data.points, periods[chosen], _subset(trials.bands, chosen))
+    fine.compute("cheapest", runner)
+    fine.settle(count, runner)
+    found = distinct_peaks(
+        fine.periods, fine.height(), fine.boxes[:, DURATION], data.baseline, count
+    )
+    rows = np.array([index for index, _ in found])
+    alarms = analytic_false_alarms(data, trials)
+    return peak_table(data, trials, chosen[rows], fine.boxes[rows], alarms)

@@ -1,0 +1,272 @@
+"""What a search returns."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy.table import QTable
+from astropy.timeseries import BoxLeastSquaresResults
+
+from . import box, plotting
+from .columns import BEST, Columns
+from .kernels.points import CENTRE, DURATION
+from .kernels.runner import Runner
+from .lazy import LazyDict
+from .observations import in_unit, plain, unit_of
+from .outcome import FORMAT, Outcome
+from .trials import one_of, whole_number
+
+_KEYS = (
+    *("period", "power", "depth", "depth_err", "duration", "transit_time", "depth_snr"),
+    *("log_likelihood", "theta", "q", "log10_q", "elastic"),
+)
+_POWER_LABELS = {
+    "theta": "Θ",
+    "snr": "Depth signal-to-noise",
+    "likelihood": "Log likelihood",
+    "aov": "AoV statistic",
+}
+
+
+class Peak(NamedTuple):
+    """The best box at one period, in the units of the light curve."""
+
+    period: Any
+    duration: Any
+    transit_time: Any
+    depth: Any
+    depth_err: Any
+    theta: Any
+    q: Any
+
+
+class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
+    """The results of `AoVTransitPeriodogram.power`.
+
+    Every key of `~astropy.timeseries.BoxLeastSquaresResults` keeps its meaning and unit. Each key
+    is also an attribute, and all but ``objective`` are shaped as ``period``. These are added:
+
+    ``theta``
+        The paper's statistic Θ, which follows F(1, N − 2) for one window of white noise.
+    ``q``, ``log10_q``
+        The paper's nominal probability for one period, and its logarithm, which does not underflow.
+        For the whole search, use `false_alarm_probability`.
+    ``elastic``
+        Where the paper's procedure (``nh=``) used bins of equal count.
+    """
+
+    _outcome: Outcome
+    _order: np.ndarray | slice
+
+    @classmethod
+    def _of(cls, outcome: Outcome, order: np.ndarray | slice) -> "AoVTransitResults":
+        """Wrap an outcome; ``order`` takes its ascending periods to the user's."""
+        results = cls(outcome.trials.objective)
+        vars(results).update(_outcome=outcome, _order=order)
+        periods, boxes = outcome.trials.periods[order], outcome.spectrum.boxes[order]
+        columns = Columns(outcome.data, outcome.trials.objective, periods, boxes)
+        for key in _KEYS:
+            results._defer(key, partial(columns.__getitem__, key))
+        return results
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state: dict[str, Any] = {"format": FORMAT, "keys": list(self), "items": self._computed()}
+        if "_outcome" in vars(self):
+            state.update(self._outcome.to_state(), order=self._order)
+        return _restore, (state,)
+
+    def __dir__(self) -> list[str]:
+        return [*self, *(name for name in vars(AoVTransitResults) if not name.startswith("_"))]
+
+    @property
+    def best(self) -> Peak:
+        """The highest peak of ``power``.
+
+        It has the attributes ``period``, ``duration``, ``transit_time``, ``depth``, ``depth_err``,
+        ``theta`` and ``q``.
+        """
+        outcome = self._outcome
+        row = [outcome.best_index]
+        periods, boxes = outcome.trials.periods[row], outcome.spectrum.boxes[row]
+        columns = Columns(outcome.data, outcome.trials.objective, periods, boxes)
+        return Peak(*(columns[name][0] for name in BEST))
+
+    def _best_box(self) -> box.Box:
+        outcome = self._outcome
+        row = outcome.spectrum.boxes[outcome.best_index]
+        return box.Box(outcome.trials.periods[outcome.best_index], row[DURATION], row[CENTRE])
+
+    def model(self, t: Any = None) -> Any:
+        """Evaluate the best box model.
+
+        Parameters
+        ----------
+        t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`, optional
+            By default, all the times that were given, usable or not.
+
+        Returns
+        -------
+        array or `~astropy.units.Quantity`
+            The model, shaped as the times and in the unit of ``y``.
+        """
+        data = self._outcome.data
+        time = data.given_time if t is None else data.clock.read("t", t)
+        return box.model(data, self._best_box(), time)
+
+    def peaks(self, n: int = 5) -> QTable:
+        """List the highest distinct peaks, best first, with exact values.
+
+        Parameters
+        ----------
+        n : int, optional
+            The most peaks to list.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            The attributes of `best`, then ``log10_q``, ``power`` and the analytic
+            ``false_alarm_probability``. ``harmonic`` marks a period in a simple ratio to that of a
+            higher peak, and ``harmonic_of`` gives that peak's row, or -1.
+        """
+        return self._outcome.peaks(whole_number("n", n, 1))
+
+    def _resampled(self, n_bootstraps: int, seed: Any, threads: int | None) -> np.ndarray:
+        with Runner(threads) as runner:
+            count = whole_number("n_bootstraps", n_bootstraps, 1)
+            return self._outcome.bootstrap(count, seed, runner)
+
+    def false_alarm_probability(
+        self,
+        theta: Any = None,
+        method: str = "analytic",
+        *,
+        seed: Any = None,
+        n_bootstraps: int = 1000,
+        threads: int | None = None,
+    ) -> Any:
+        """Return the probability that white noise reaches ``theta`` anywhere in this search.
+
+        Parameters
+        ----------
+        theta : float or array-like, optional
+            Values of Θ, whatever the objective. By default, that of the highest peak.
+        method : {"analytic", "bootstrap"}, optional
+            ``"analytic"`` takes milliseconds and assumes Gaussian noise. ``"bootstrap"`` repeats
+            the search on resampled values, and cannot go below ``1 / (n_bootstraps + 1)``.
+        seed : int or `numpy.random.Generator`, optional
+            Makes the bootstrap repeatable.
+        n_bootstraps : int, optional
+            The number of resampled searches.
+        threads : int, optional
+            For the bootstrap; by default, the cores that this process may use.
+
+        Returns
+        -------
+        float or array
+            Shaped as ``theta``.
+        """
+        method = one_of(method, ["analytic", "bootstrap"])
+        theta = in_unit(self.best.theta if theta is None else theta, None)
+        if np.isnan(theta).any():
+            raise ValueError("theta must be a number, but is NaN")
+        if method == "analytic":
+            return self._outcome.false_alarms.probability(theta)[()]
+        highest = self._resampled(n_bootstraps, seed, threads)
+        return (highest.size - highest.searchsorted(theta) + 1) / (highest.size + 1)
+
+    def false_alarm_level(
+        self,
+        probability: Any,
+        method: str = "analytic",
+        *,
+        seed: Any = None,
+        n_bootstraps: int = 1000,
+        threads: int | None = None,
+    ) -> Any:
+        """Return the Θ that white noise reaches in this search with a given probability.
+
+        Parameters
+        ----------
+        probability : float or array-like
+            Between 0 and 1, exclusive.
+        method, seed, n_bootstraps, threads : optional
+            As in `false_alarm_probability`, of which this is the inverse.
+
+        Returns
+        -------
+        float or array
+            Shaped as ``probability``.
+        """
+        method = one_of(method, ["analytic", "bootstrap"])
+        probability = in_unit(probability, None)
+        if not np.all((probability > 0) & (probability < 1)):
+            raise ValueError(f"probability must lie between 0 and 1, exclusive; got {probability}")
+        if method == "analytic":
+            return self._outcome.false_alarms.level(probability)[()]
+        if np.any(probability * (whole_number("n_bootstraps", n_bootstraps, 1) + 1) < 1):
+            raise ValueError(
+                f"{n_bootstraps} bootstraps cannot resolve a probability of {probability.min():g}; "
+                "raise n_bootstraps, or use method='analytic'"
+            )
+        highest = self._resampled(n_bootstraps, seed, threads)
+        return np.quantile(highest, 1 - probability, method="weibull")
+
+    def to_table(self) -> QTable:
+        """Return the spectrum as a table.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            A row for each period. ``meta`` holds the objective and the version of the format.
+        """
+        meta = {"aovtr_format": FORMAT, "objective": self["objective"]}
+        return QTable({key: self[key] for key in _KEYS if key in self}, meta=meta)
+
+    def plot(self, axes: Any = None) -> Any:
+        """Draw the spectrum, and the light curve folded on its highest peak.
+
+        This needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        axes : pair of `matplotlib.axes.Axes`, optional
+            Where to draw; by default, in a new figure.
+
+        Returns
+        -------
+        `matplotlib.figure.Figure`
+        """
+        above, below = plotting.two_panels() if axes is None else axes
+        data, found, power = self._outcome.data, self._best_box(), self["power"]
+        periods = in_unit(self["period"], data.clock.unit)
+        order = periods.argsort()
+        plotting.draw_spectrum(above, periods[order], plain(power)[order], found.period)
+        above.set_xlabel(plotting.with_unit("Period", data.clock.unit))
+        above.set_ylabel(plotting.with_unit(_POWER_LABELS[self["objective"]], unit_of(power)))
+        above.set_title(f"Period {found.period:.7g}, Θ = {float(self.best.theta):.4g}")
+
+        values = data.mean + data.sign * data.spread * data.residual
+        levels = box.levels(data, found)
+        plotting.draw_fold(
+            below, found.offset(data.time), values, data.weight, found.duration, levels
+        )
+        below.set_xlabel(plotting.with_unit("Time from mid-transit", data.clock.unit))
+        below.set_ylabel(plotting.with_unit("Flux" if data.sign > 0 else "Magnitude", data.y_unit))
+        below.yaxis.set_inverted(data.sign < 0)
+        return above.figure
+
+
+def _restore(state: dict[str, Any]) -> AoVTransitResults:
+    """Rebuild pickled results. Pickles name this function, so it stays here under this name."""
+    if state["format"] > FORMAT:
+        raise ValueError(
+            f"these results were stored in format {state['format']}, and this release reads up to "
+            f"{FORMAT}; upgrade astropy-aovtr"
+        )
+    results = AoVTransitResults()
+    if "boxes" in state:
+        results = AoVTransitResults._of(Outcome.from_state(state), state["order"])
+    results.update(state["items"])
+    for key in set(results) - set(state["keys"]):
+        del results[key]
+    return results

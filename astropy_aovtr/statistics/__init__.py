@@ -1,0 +1,1 @@
+"""Θ and Q, false alarms, noise diagnostics and sensitivity, on plain arrays."""
