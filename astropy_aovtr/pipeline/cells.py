@@ -1,0 +1,121 @@
+"""The cells of a table, as people type them, turned into numbers and dates."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+_GROUPING = str.maketrans("", "", " '_\u2019")
+_NUMBER = re.compile(r"[-+<>]?(\d[\d.,'\u2019]*( \d{3}[\d.,]*)*|[.,]\d+)([eEdD][-+]?\d+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_ISO_DATE = re.compile(r"\d{4}([-/])\d\d\1\d\d([T ]\d\d?:\d\d.*|\.\d+)?")
+_LOCAL_DATE = re.compile(
+    r"(\d\d?([-/.])\d\d?\2\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4})([T ]\d\d?:.*)?"
+)
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?")
+_MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)
+
+
+def is_datum(cell: str) -> bool:
+    """Whether a cell is a number or a date, as opposed to a name or a gap."""
+    return any(form.fullmatch(cell) for form in (_NUMBER, _ISO_DATE, _LOCAL_DATE))
+
+
+def uses_decimal_comma(cells: Iterable[str]) -> bool:
+    """Whether the commas in a file's numbers mark decimals rather than thousands."""
+    numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
+    with_comma = [cell for cell in numbers if "," in cell]
+    if not all(_THOUSANDS.fullmatch(cell) for cell in with_comma):
+        return True
+    return bool(with_comma) and not any("." in cell for cell in numbers)
+
+
+def _number(cell: str, decimal_comma: bool) -> float:
+    cell = cell.translate(_GROUPING).lower().replace("d", "e")
+    if decimal_comma and "," in cell:
+        cell = cell.replace(".", "").replace(",", ".")
+    try:
+        return float(cell.replace(",", ""))
+    except ValueError:
+        return np.nan
+
+
+def _texts(column: Any) -> np.ndarray:
+    return np.char.strip(np.asarray(column).astype(str))
+
+
+def _mask(column: Any) -> np.ndarray:
+    return np.broadcast_to(getattr(column, "mask", False), np.shape(column))
+
+
+def to_numbers(column: Any, decimal_comma: bool = False) -> np.ndarray:
+    """Return a column as float64, with NaN for every cell that is not a finite number."""
+    try:
+        with np.errstate(invalid="ignore"):  # FITS files hold signalling NaNs
+            values = np.array(getattr(column, "unmasked", column), dtype=float)
+    except (TypeError, ValueError):
+        values = np.array([_number(cell, decimal_comma) for cell in _texts(column).tolist()])
+    values[_mask(column) | ~np.isfinite(values)] = np.nan
+    return values
+
+
+def to_labels(column: Any) -> np.ndarray:
+    """Return a column as trimmed text, empty where masked."""
+    return np.where(_mask(column), "", _texts(column))
+
+
+def _mostly(form: re.Pattern[str], column: Any) -> bool:
+    if np.asarray(column[:1]).dtype.kind not in "USOM":
+        return False
+    sample = [cell for cell in to_labels(column[:: len(column) // 50 + 1]) if cell]
+    return 2 * sum(bool(form.fullmatch(cell)) for cell in sample) > len(sample)
+
+
+def holds_dates(column: Any) -> bool:
+    """Whether a column holds calendar dates, in any order of day, month and year."""
+    return _mostly(_ISO_DATE, column) or _mostly(_LOCAL_DATE, column)
+
+
+def holds_clock_times(column: Any) -> bool:
+    """Whether a column holds times of day, such as 23:05:10."""
+    return _mostly(_CLOCK, column)
+
+
+def _mjd(cell: str) -> float:
+    if not _ISO_DATE.fullmatch(cell):
+        return np.nan
+    cell = re.sub(r"(?<=[T ])(?=\d:)", "0", cell.replace("/", "-").removesuffix("UTC").strip())
+    fraction = 0.0
+    if cell[10:11] == ".":
+        cell, fraction = cell[:10], float(cell[10:])
+    try:
+        moment = datetime.fromisoformat(cell)
+    except ValueError:
+        return np.nan
+    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return (moment - _MJD_EPOCH).total_seconds() / 86400 + fraction
+
+
+def dates_to_mjd(column: Any, clock: Any = None) -> np.ndarray:
+    """Return ISO dates as modified Julian dates; ``clock`` may hold their times of day."""
+    cells = to_labels(column).tolist()
+    if _mostly(_LOCAL_DATE, column):
+        example = next(cell for cell in cells if _LOCAL_DATE.fullmatch(cell))
+        raise ValueError(
+            f"dates such as {example!r} are written differently from place to place; "
+            "write them as 2024-01-31T23:59:00 or as Julian dates"
+        )
+    if clock is not None:
+        cells = [f"{day[:10]}T{hour}" for day, hour in zip(cells, to_labels(clock), strict=True)]
+    return np.array([_mjd(cell) for cell in cells])
+
+
+def time_to_jd(time: Time) -> np.ndarray:
+    """Return Julian dates on the `~astropy.time.Time`'s own scale, NaN where masked."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # "dubious year", for times without a zero point
+        return to_numbers(time.jd)

@@ -1,0 +1,140 @@
+"""The evidence for a periodic dip, transit by transit, in the presence of red noise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .clean import Cleaned
+from .robust import scatter, weighted_median
+
+_TEETH_APART = 8
+_DURATIONS_PER_E_FOLD = 2
+
+
+class Transit(NamedTuple):
+    """A periodic trapezoid; ``duration`` is its width at half depth."""
+
+    period: float
+    transit_time: float
+    duration: float
+    depth: float = 1.0
+    ingress: float = 0.0
+    """The time from first to second contact, as a fraction of the duration."""
+
+    def epochs(self, t: np.ndarray) -> np.ndarray:
+        """Return the number of the nearest transit."""
+        return np.rint((t - self.transit_time) / self.period)
+
+    def offsets(self, t: np.ndarray) -> np.ndarray:
+        """Return the time from the nearest transit's middle."""
+        return t - self.transit_time - self.period * self.epochs(t)
+
+    def shape(self, t: np.ndarray) -> np.ndarray:
+        """Return the dip at unit depth."""
+        inside = 0.5 - np.abs(self.offsets(t)) / self.duration
+        return np.clip(inside / max(self.ingress, 1e-9) + 0.5, 0, 1)
+
+    def model(self, t: np.ndarray) -> np.ndarray:
+        """Return the change of relative flux."""
+        return -self.depth * self.shape(t)
+
+    def covers(self, t: np.ndarray) -> np.ndarray:
+        """Return the points in transit, with a margin for the errors of the ephemeris."""
+        reach = self.duration * (0.75 + self.ingress / 2)
+        return np.abs(self.offsets(t)) < min(reach, 0.22 * self.period)
+
+
+def _window_scatter(cleaned: Cleaned, duration: float) -> float:
+    """Return the scatter in the S/N of a dip placed anywhere: 1 if the noise model is right."""
+    ratios, informations = [], []
+    for shift in (0.0, 0.5):
+        window = ((cleaned.t - cleaned.t[0]) / duration + shift).astype(np.int64)
+        dense = np.append(0, np.cumsum(np.diff(window) > 0))
+        # Windows far apart share one solution; alternating signs cancel their slight overlap.
+        sign = 1 - 2 * (window // _TEETH_APART % 2)
+        tooth = window % _TEETH_APART
+        response = np.empty(window.size)
+        for k in range(_TEETH_APART):
+            comb = tooth == k
+            response[comb] = (sign * cleaned.noise.solve(comb * sign))[comb]
+        information = np.maximum(np.bincount(dense, response), 1e-300)
+        ratios.append(np.bincount(dense, cleaned.filtered) / np.sqrt(information))
+        informations.append(information)
+    ratio, information = np.concatenate(ratios), np.concatenate(informations)
+    telling = ratio[information >= weighted_median(information, information) / 3]
+    # With few windows, lean on the noise model: it counts as ten of them.
+    return np.sqrt((telling.size * scatter(telling) ** 2 + 20) / (telling.size + 20))
+
+
+def excess_scatter(cleaned: Cleaned, duration: float) -> float:
+    """Return the factor by which dips of this duration scatter more than the model says."""
+    below, fraction = divmod(np.log(duration) * _DURATIONS_PER_E_FOLD, 1)
+    steps, cache = (int(below), int(below) + 1), cleaned.scatter_cache
+    for step in steps:
+        if step not in cache:
+            cache[step] = _window_scatter(cleaned, np.exp(step / _DURATIONS_PER_E_FOLD))
+    return (1 - fraction) * cache[steps[0]] + fraction * cache[steps[1]]
+
+
+@dataclass(frozen=True)
+class Events:
+    """The depth of each observed transit, and its inverse variance."""
+
+    epoch: np.ndarray
+    depth: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def measure(cls, cleaned: Cleaned, transit: Transit, subtracted: bool = False) -> "Events":
+        """Measure each transit; ``subtracted`` says that ``cleaned`` has had this one taken out."""
+        shape = transit.shape(cleaned.t)
+        inside = np.flatnonzero((shape > 0) & ~cleaned.outlier)
+        epoch, index = np.unique(transit.epochs(cleaned.t[inside]), return_inverse=True)
+        response = cleaned.noise.solve(shape)
+        information = np.bincount(index, (shape * response)[inside])
+        signal = -np.bincount(index, (shape * cleaned.filtered)[inside])
+        if subtracted:
+            kept = cleaned.noise.solve(cleaned.detrended(shape))
+            signal += transit.depth * np.bincount(index, (shape * kept)[inside])
+        seen = information > 0
+        weight = information[seen] / excess_scatter(cleaned, transit.duration) ** 2
+        return cls(epoch[seen].astype(int), signal[seen] / information[seen], weight)
+
+    def select(self, rows: np.ndarray) -> "Events":
+        """Return some of the transits."""
+        return Events(self.epoch[rows], self.depth[rows], self.weight[rows])
+
+    @property
+    def mean_depth(self) -> float:
+        """The weighted mean depth."""
+        return self.depth @ self.weight / self.weight.sum() if self.epoch.size else 0.0
+
+    @property
+    def snr(self) -> float:
+        """The mean depth over its error."""
+        return self.mean_depth * np.sqrt(self.weight.sum())
+
+    @property
+    def strongest(self) -> int:
+        """The index of the transit that adds most to the signal."""
+        return int(np.argmax(self.depth * self.weight))
+
+    @cached_property
+    def others(self) -> "Events":
+        """All transits but the strongest."""
+        if not self.epoch.size:
+            return self
+        return self.select(np.arange(self.epoch.size) != self.strongest)
+
+    @cached_property
+    def score(self) -> float:
+        """The S/N that repeats: no transit may be much deeper than the rest, or carry them all."""
+        if self.epoch.size < 2:
+            return 0.0
+        typical = max(weighted_median(self.depth, self.weight), 0.0)
+        capped = np.minimum(self.depth, 1.3 * typical + 2 / np.sqrt(self.weight))
+        total = self.weight.sum()
+        restored = np.sqrt(min(total / self.others.weight.sum(), 2))
+        return max(min(capped @ self.weight / np.sqrt(total), self.others.snr * restored), 0.0)

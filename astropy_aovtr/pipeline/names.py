@@ -1,0 +1,112 @@
+"""What the name and the unit of a column say about its role."""
+
+import re
+from typing import NamedTuple
+
+# Best first: barycentric, heliocentric, unspecified, then geocentric times.
+_TIMES = [
+    re.compile(pattern)
+    for pattern in (
+        r"(t|time|mid)? ?(bjd|btjd|bkjd|bmjd|barytime|tbjd).*",
+        r"(t|time|mid)? ?(hjd|hmjd|mhjd|helio ?jd).*",
+        r"(obs|mid)? ?(t|times?)( (d|days?|s|sec|seconds|h|hours|min|obs|mid|utc|tdb))?",
+        r"(t|time|obs|mid)? ?([mr]?jd|j d|julian ?da(te|y)).*",
+        r"tmid|epoch|days?|(ut |obs )?date.*|timestamp|utc?",
+    )
+]
+_ERROR = re.compile(
+    r"err|sigma|uncert|\b(e|sig|unc|std|stddev|sd|rms|d ?(y|f|flux|m)|ef|em|e ?mag|e ?flux)\b"
+    r"|^([aip][ir]e|ie|ire) ?\d*$"
+)
+_NOT_PHOTOMETRY = re.compile(
+    r"bkg|backg|sky|\bbg|limit|\blim|maglim|zp|zero|flag|qual|centr|model|trend\b|snr|airmass"
+    r"|\b(comp|check|ref|over)\b"
+)
+_HAT_STAGE = re.compile(r"(?:[aip]?(tf|ep)|[aip]?(rm|rlc)|[ap]?(im)|i(sm)) ?\d+")
+_MAGNITUDE = re.compile(r"mag|^m$")
+_FLUX = re.compile(r"flux|^f(cor|raw)?$|counts|intens|\b(rate|adu)\b")
+_CORRECTED = re.compile(r"pdc|ksp|tfa|^tam|cor|\bdet|flat|clean|sysrem")
+_RAW = re.compile(r"raw|\bsap\b|\bins|uncor")
+_UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+
+_DAYS = {
+    **dict.fromkeys(["s", "sec", "second", "seconds"], 1 / 86400),
+    **dict.fromkeys(["min", "minute", "minutes"], 1 / 1440),
+    **dict.fromkeys(["h", "hr", "hour", "hours"], 1 / 24),
+    **dict.fromkeys(["yr", "year", "years"], 365.25),
+    "ms": 1e-3 / 86400,
+    "ks": 1e3 / 86400,
+}
+_FRACTIONS = {"ppm": 1e-6, "ppt": 1e-3, "mmag": 1e-3, "%": 1e-2, "percent": 1e-2}
+
+
+class Label(NamedTuple):
+    """A column's name as lower-case words, and its unit from the table or the name."""
+
+    words: str
+    unit: str
+
+    @classmethod
+    def parse(cls, name: str, unit: object = None) -> "Label":
+        """Split a heading such as ``Flux_err (ppm)``."""
+        bracket = _UNIT.search(name)
+        words = " ".join(re.findall(r"[^\W_]+", _UNIT.sub("", name).lower()))
+        stated = str(unit or "") if isinstance(unit, str | None) else str(unit)
+        return cls(words, (stated or (bracket[1] if bracket else "")).strip().lower())
+
+    @property
+    def time_rank(self) -> int | None:
+        """How good a time column this is, 0 being best; None if it is not named as one."""
+        if self.is_error or re.search(r"corr\b|exp", self.words):
+            return None
+        return next((i for i, form in enumerate(_TIMES) if form.fullmatch(self.words)), None)
+
+    @property
+    def days(self) -> float:
+        """The length of this time column's unit, in days."""
+        return _DAYS.get(self.unit or self.words.rpartition(" ")[2], 1.0)
+
+    @property
+    def is_error(self) -> bool:
+        """Whether the column is named as an uncertainty."""
+        return bool(_ERROR.search(self.words))
+
+    @property
+    def unit_is_magnitude(self) -> bool | None:
+        """True for a magnitude unit, False for a unit of flux, None for neither."""
+        if "mag" in self.unit and "maggy" not in self.unit:
+            return True
+        flux = r"^e-|^e ?/|electron|jy|count|\bct\b|adu|erg|vega|maggy|ppm|ppt|%|^w\b"
+        return False if re.search(flux, self.unit) else None
+
+    @property
+    def name_is_magnitude(self) -> bool | None:
+        """True for the name of a magnitude, False for that of a flux, None for neither."""
+        if _FLUX.search(self.words):
+            return False
+        if "image" not in self.words and _MAGNITUDE.search(self.words):
+            return True
+        return True if self.is_aperture else None
+
+    @property
+    def is_aperture(self) -> bool:
+        """Whether this is one of the apertures of a HAT survey, such as TF1 or aep_002."""
+        return bool(_HAT_STAGE.fullmatch(self.words))
+
+    @property
+    def fraction(self) -> float | None:
+        """The size of a relative unit such as ppm or mmag."""
+        return _FRACTIONS.get(self.unit or self.words.rpartition(" ")[2])
+
+    @property
+    def correction(self) -> int | None:
+        """How far this photometry was corrected, higher being further; None if not photometry."""
+        if self.is_error or _NOT_PHOTOMETRY.search(self.words):
+            return None
+        if stage := _HAT_STAGE.fullmatch(self.words):
+            return {"tf": 4, "ep": 3, "rm": 2, "rlc": 2}.get(stage[stage.lastindex or 0], 1)
+        if self.name_is_magnitude is None:
+            return 0 if self.unit_is_magnitude is not None else None
+        if _RAW.search(self.words) and "pdc" not in self.words:
+            return 1
+        return 4 if _CORRECTED.search(self.words) else 3 if "epd" in self.words else 2

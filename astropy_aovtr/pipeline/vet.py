@@ -1,0 +1,154 @@
+"""Tests that tell a planet from an eclipsing binary, a variable star or an accident."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .clean import Cleaned
+from .events import Events, Transit
+from .fit import Fit
+from .rank import at_same_hour, day_ratio
+from .sampling import Sampling
+
+FALSE_ALARM_LIMIT = 1e-3
+# A giant planet hides at most a few percent of a Sun-like star.
+_DEEPEST_PLANET = 0.05
+_ODD_EVEN_SIGMA = 3.5
+_SECONDARY_SIGMA, _ECCENTRIC_SECONDARY_SIGMA = 4.0, 5.5
+
+
+class Dip(NamedTuple):
+    """The best dip, or bump, away from the transit."""
+
+    transit: Transit
+    snr: float
+
+
+@dataclass
+class Candidate:
+    """A fitted transit and the verdict on it."""
+
+    fit: Fit
+    events: Events
+    false_alarm_probability: float
+    odd_even_sigma: float
+    secondary: Dip
+    flags: list[str]
+    significant: bool
+    theta: float = np.nan
+    q: float = np.nan
+
+    def covers(self, t: np.ndarray) -> np.ndarray:
+        """Return the points in its transits, and in its secondary eclipses if it has them."""
+        covered = self.fit.transit.covers(t)
+        if "secondary_eclipse" in self.flags:
+            covered |= self.secondary.transit.covers(t)
+        return covered
+
+
+def odd_even_sigma(events: Events) -> float:
+    """Return the depth of even transits less that of odd ones, in standard errors."""
+    parity = events.epoch % 2
+    even, odd = events.select(parity == 0), events.select(parity == 1)
+    if not (even.epoch.size and odd.epoch.size):
+        return 0.0
+    # Transits that vary among themselves, with spots or crowding, widen the error.
+    misses = events.depth - np.where(parity, odd.mean_depth, even.mean_depth)
+    spread = (misses**2 @ events.weight + 1) / max(events.epoch.size - 1, 1)
+    variance = max(spread, 1) * (1 / even.weight.sum() + 1 / odd.weight.sum())
+    variance += (0.01 * events.mean_depth) ** 2  # a trapezoid is no better than this
+    return (even.mean_depth - odd.mean_depth) / np.sqrt(variance)
+
+
+def odd_and_even_differ(events: Events) -> bool:
+    """Whether alternate transits differ, on the word of at least two of each."""
+    counts = np.bincount(events.epoch % 2, minlength=2)
+    return counts.min() >= 2 and abs(odd_even_sigma(events)) > _ODD_EVEN_SIGMA
+
+
+def is_single(events: Events) -> bool:
+    """Whether little is left without the strongest transit."""
+    return events.others.snr < max(3.0, 0.3 * events.snr)
+
+
+def is_uneven(events: Events) -> bool:
+    """Whether the depths differ by more than noise and a tenth of the depth allow."""
+    variance = 1 / events.weight + (0.1 * events.mean_depth) ** 2
+    middle = np.average(events.depth, weights=1 / variance) if variance.size else 0.0
+    chi_squared = np.sum((events.depth - middle) ** 2 / variance)
+    dof = events.epoch.size - 1
+    return dof > 0 and chi_squared > 2.5 * dof and chdtrc(dof, chi_squared) < 1e-3
+
+
+def _dip_at(cleaned: Cleaned, transit: Transit, phase: float) -> Dip:
+    moved = transit._replace(transit_time=transit.transit_time + phase * transit.period)
+    events = Events.measure(cleaned, moved)
+    repeated = events.score if events.snr > 0 else events.snr
+    return Dip(moved._replace(depth=events.mean_depth), repeated)
+
+
+def _extremes(cleaned: Cleaned, transit: Transit) -> tuple[Dip, Dip]:
+    """Return the deepest dip and the highest bump of the transit's width, at other phases."""
+    bins = int(4 * transit.period / transit.duration)
+    index = (transit.offsets(cleaned.t) / transit.period % 1 * bins).astype(int) % bins
+    sums, weights = (
+        np.convolve(np.bincount(index, values, bins), np.ones(4), "valid")
+        for values in (cleaned.filtered, cleaned.noise.effective_weight(transit.duration))
+    )
+    phase = (np.arange(sums.size) + 2) / bins
+    clear = np.abs(phase - 0.5) <= max(0.5 - 1.5 * transit.duration / transit.period, 1 / bins)
+    ratio = (sums / np.sqrt(weights + 1e-300))[clear]
+    low, high = phase[clear][[ratio.argmin(), ratio.argmax()]]
+    return _dip_at(cleaned, transit, low), _dip_at(cleaned, transit, high)
+
+
+def _is_sinusoidal(cleaned: Cleaned, transit: Transit, baseline: float) -> bool:
+    """Whether a sinusoid fits as well as the transit, or a larger one was removed at its period."""
+    for removed in cleaned.trend.sinusoids if cleaned.trend else ():
+        for harmonic in (1, 2):
+            slip = abs(1 / removed.period - harmonic / transit.period) * baseline
+            if slip < 0.25 and removed.amplitude > transit.depth:
+                return True
+    angle = 2 * np.pi * transit.offsets(cleaned.t) / transit.period
+    model, *waves = (
+        cleaned.noise.whiten(cleaned.detrended(signal))
+        for signal in (transit.model(cleaned.t), np.cos(angle), np.sin(angle))
+    )
+    data = cleaned.noise.whiten(cleaned.residual) + model
+    design = np.transpose(waves)
+    by_sinusoid = data @ design @ np.linalg.lstsq(design, data, rcond=1e-8)[0]
+    return bool(by_sinusoid > 0.9 * model @ model)
+
+
+def vet(
+    cleaned: Cleaned, fit: Fit, events: Events, sampling: Sampling, probability: float
+) -> Candidate:
+    """Judge a transit that has been subtracted from ``cleaned``."""
+    transit = fit.transit
+    opposite = _dip_at(cleaned, transit, 0.5)
+    deepest, bump = _extremes(cleaned, transit)
+    eccentric = deepest.snr > max(_ECCENTRIC_SECONDARY_SIGMA, 1.2 * opposite.snr, -1.3 * bump.snr)
+    secondary = deepest if eccentric else opposite
+    tests = {
+        "single_event": is_single(events),
+        "uneven_depths": is_uneven(events) and not odd_and_even_differ(events),
+        "odd_even": odd_and_even_differ(events),
+        "secondary_eclipse": secondary.snr > _SECONDARY_SIGMA,
+        "deep": transit.depth > _DEEPEST_PLANET,
+        "v_shaped": transit.ingress - 2 * fit.error.ingress > 0.6,
+        "sinusoid": _is_sinusoidal(cleaned, transit, sampling.baseline)
+        or -bump.snr > max(0.8 * events.snr, 5),
+        "near_day": day_ratio(transit.period, sampling.baseline) is not None,
+    }
+    vetoed = (
+        tests["single_event"]
+        or tests["sinusoid"]
+        or (tests["uneven_depths"] and events.epoch.size <= 3)
+        or at_same_hour(transit.period, sampling)
+    )
+    flags = [name for name, raised in tests.items() if raised]
+    significant = bool(probability < FALSE_ALARM_LIMIT and not vetoed)
+    odd_even = abs(odd_even_sigma(events))
+    return Candidate(fit, events, probability, odd_even, secondary, flags, significant)
