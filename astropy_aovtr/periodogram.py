@@ -8,7 +8,7 @@ from astropy.timeseries import BinnedTimeSeries, BoxLeastSquares, TimeSeries
 
 from . import box, request
 from .kernels.runner import Runner
-from .observations import Observations, attach, in_unit
+from .observations import Observations, attach
 from .outcome import Outcome
 from .quick import quick_peaks
 from .results import AoVTransitResults

@@ -7,7 +7,7 @@ import numpy as np
 
 from . import grids
 from .observations import Observations, in_unit, unit_of
-from .trials import METHODS, OBJECTIVES, Trials, binnings_for, check_fit, spans_of, one_of
+from .trials import METHODS, OBJECTIVES, Trials, binnings_for, check_fit, one_of, spans_of
 
 _SOLAR_DENSITY = u.M_sun / (4 / 3 * np.pi * u.R_sun**3)
 

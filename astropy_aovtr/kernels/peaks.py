@@ -11,20 +11,21 @@ def distinct_peaks(
     periods: np.ndarray, height: np.ndarray, durations: np.ndarray, baseline: float, count: int
 ) -> list[tuple[int, slice]]:
     """Return the highest local maxima over ascending periods, each with the periods it owns."""
-    remaining = height.copy()
-    remaining[1:][height[1:] < height[:-1]] = -1
-    remaining[:-1][height[:-1] < height[1:]] = -1
+    summit = np.ones(height.size, bool)
+    summit[1:] = height[1:] >= height[:-1]
+    summit[:-1] &= height[:-1] >= height[1:]
+    remaining = (height + 1e-300) * summit
     peaks: list[tuple[int, slice]] = []
     while len(peaks) < count:
         index = int(remaining.argmax())
-        if remaining[index] < 0:
+        if not remaining[index]:
             break
         period = periods[index]
         drift = min(_REACH * durations[index], period)
         ratio = 1 + drift / max(baseline, 2 * drift) if np.isfinite(period) else 1.0
         low = int(periods.searchsorted(period / ratio, "left"))
         owned = slice(low, int(periods.searchsorted(period * ratio, "right")))
-        remaining[owned] = -1
+        remaining[owned] = 0
         peaks.append((index, owned))
     return peaks
 

@@ -14,6 +14,7 @@ from .windows import Windows
 
 _FOLD_POINT, _FOLD_BIN, _FOLD_WINDOW = 1.1, 1.2, 0.45
 _ADD_BIN, _ADD_ROW, _TEST_ROW, _TREE_WINDOW = 0.1, 8.0, 2.5, 0.17
+_SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.9, 0.6, 80.0
 _TABLE_CELL, _TABLE_POINT = 1.5, 12.0
 _PERIOD = 60.0
 
@@ -28,7 +29,7 @@ class Stretch(NamedTuple):
 
     start: int
     stop: int
-    shape: tuple[int, int] | None  # as `tree.sweep` takes it; None for the exact fold
+    shape: tree.Shape | None  # None for the exact fold
     cost: float  # of one period
 
 
@@ -57,17 +58,10 @@ def table_cost(time: np.ndarray, windows: Windows) -> float:
 def _count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
     """Count the intervals of each span that it takes to cover all the points."""
     for i in range(spans.size):
-        counts[i] = low = 0
-        while low < time.size:
+        counts[i] = start = np.int64(0)
+        while start < time.size:
             counts[i] += 1
-            reach, high = time[low] + spans[i], time.size
-            while high - low > 1:
-                middle = (low + high) // 2
-                if time[middle] <= reach:
-                    low = middle
-                else:
-                    high = middle
-            low = high
+            start = tree.first_after(time, start, spans[i])
 
 
 def plan(
@@ -99,13 +93,15 @@ def plan(
     def add(count: np.ndarray, bins: np.ndarray) -> np.ndarray:
         return count * (_ADD_ROW + _ADD_BIN * bins)
 
-    from_rows = rebuilt * (add(rows + covers, padded) + _TEST_ROW * all_rows)
+    from_rows = add(rows + covers, padded) + _TEST_ROW * all_rows
+    from_points = _SCATTER_POINT * time.size + covers * (_SCATTER_LEAF + _SCATTER_BIN * padded)
+    leaves = rebuilt * np.minimum(from_rows, from_points)
     root = add(covers + 1, length)
     # Axis 1 is the span of a branch and axis 2 that of its leaves.
     from_leaves = rebuilt[:, :, None] * add(covers + 2 * covers[:, None], padded[:, :, None])
-    deep = root[:, :, None] + from_leaves + from_rows[:, None, :]
+    deep = root[:, :, None] + from_leaves + leaves[:, None, :]
     deep[:, spans[:, None] <= spans] = np.inf
-    options = [add(rows, length) + _TEST_ROW * all_rows, root + from_rows, deep]
+    options = [add(rows, length) + _TEST_ROW * all_rows, root + leaves, deep]
     options = [option.reshape(start.size, -1) for option in options]
     costs = np.array([option.min(axis=1) for option in options])
     costs += _PERIOD + _TREE_WINDOW * windows.widths.size * length[:, 0]
@@ -114,14 +110,15 @@ def plan(
 
     stretches = []
     for i, depth in enumerate(priced.argmin(axis=0)):
-        shape: tuple[int, int] | None = None
+        shape = None
         valid = low[i, 0] >= limits[-1]
         if valid and (prefer_tree or priced[depth, i] * _LEVEL_PRICE < exact[i]):
-            choice, sizes = options[depth][i].argmin(), node_rows[i].astype(int).tolist()
-            if depth == 2:
-                shape = (sizes[choice % spans.size], sizes[choice // spans.size])
-            else:
-                shape = (0, sizes[choice] if depth else 0)
+            branch, leaf = divmod(options[depth][i].argmin(), spans.size)
+            shape = tree.Shape(
+                leaf=int(node_rows[i, leaf]) if depth > 0 else 0,
+                branch=int(node_rows[i, branch]) if depth > 1 else 0,
+                scatter=bool(depth > 0 and from_points[i, leaf] < from_rows[i, leaf]),
+            )
         cost = exact[i] if shape is None else costs[depth, i]
         stretches.append(Stretch(int(start[i]), int(stop[i]), shape, float(cost)))
     return stretches

@@ -11,6 +11,7 @@ from .fold import fold
 from .peaks import distinct_peaks
 from .points import DURATION, Points, merit
 from .runner import Runner, Task, split
+from .table import suits, tabulate
 from .windows import Windows
 
 # Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
@@ -44,7 +45,7 @@ class Spectrum:
         )
         if method == "fast" and whole_cost < _NEGLIGIBLE:
             method = "fold"
-        if method in ("fold", "slow") or not tree.suits(self.points):
+        if method in ("fold", "slow") or not suits(self.points):
             self._fold(np.arange(self.periods.size), runner, slow=method == "slow")
             return
         runner.run([task for band in self.bands for task in self._tasks(band, method == "tree")])
@@ -67,7 +68,7 @@ class Spectrum:
             for start, stop, shape, _ in stretches
             if shape is not None
         )
-        table = tree.tabulate(self.points, windows.step, padding, copies)
+        table = tabulate(self.points, windows.step, padding, copies)
         tasks = []
         for start, stop, shape, cost in stretches:
             if shape is None:

@@ -56,13 +56,13 @@ def record_best(
         top, whole = nothing, nothing + total
         for k in range(windows.widths.size):
             stop = start + min(windows.widths[k], count - 1)
-            dip = real(load(profile, stop) - sums)
+            change = load(profile, stop) - sums
+            dip = real(where(change < 0, change, 0))
             inside = real(load(profile, half + stop) - weights)
             whole = whole + handicap
             variance = inside * (whole - inside)
             if windows.likelihood:
                 variance = variance * (whole - inside)
-            dip = where(dip < 0, dip, 0)
             score = dip * dip / variance  # NaN, which never wins, for an empty window
             top = where(score > top, score, top)
         if start + LANES > count:
