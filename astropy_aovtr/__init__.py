@@ -1,7 +1,32 @@
-"""The analysis-of-variance transit periodogram, as a swap-in for ``BoxLeastSquares``."""
+"""The analysis-of-variance transit periodogram, as a swap-in for ``BoxLeastSquares``.
+
+The names in ``__all__``, and the module ``astropy_aovtr.lightkurve``, are the public interface.
+Every other module is internal.
+"""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from . import sensitivity
+    from .periodogram import AoVTransitPeriodogram
+    from .pipeline import read_light_curve, search
+    from .results import AoVTransitResults
+    from .statistics.variability import NoiseMerit, Variability
+    from .survey.field import search_field
+    from .survey.run import run_survey
+
+__all__ = [
+    "AoVTransitPeriodogram",
+    "AoVTransitResults",
+    "NoiseMerit",
+    "Variability",
+    "read_light_curve",
+    "run_survey",
+    "search",
+    "search_field",
+    "sensitivity",
+]
 
 # Loaded on first use, so that a script pays only for the layers that it touches.
 _HOMES = {
@@ -10,15 +35,21 @@ _HOMES = {
     "NoiseMerit": "statistics.variability",
     "Variability": "statistics.variability",
     "read_light_curve": "pipeline",
+    "run_survey": "survey.run",
     "search": "pipeline",
-    "search_field": "survey",
-    "run_survey": "survey",
+    "search_field": "survey.field",
 }
-
-__all__ = [*_HOMES]
 
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
         return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    if name in ("sensitivity", "lightkurve"):
+        return importlib.import_module(f"{__name__}.{name}")
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("astropy-aovtr")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

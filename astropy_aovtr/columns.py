@@ -1,24 +1,41 @@
 """From the kernels' table of boxes to the quantities that users see, with their units."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import astropy.units as u
 import numpy as np
 
 from .kernels.bins import ELASTIC, NH, ordinary_aov
 from .kernels.points import CENTRE, DURATION, SUM, WEIGHT, explained
-from .observations import Observations, attach
+from .observations import Clock, attach
 from .statistics.theta import log10_q, theta_from_share
 
 BEST = ("period", "duration", "transit_time", "depth", "depth_err", "theta", "q")
+
+
+class Scales(Protocol):
+    """What turns boxes into physical values: numbers for one star, or arrays for a row each."""
+
+    @property
+    def clock(self) -> Clock: ...  # noqa: D102
+    @property
+    def depth_unit(self) -> Any: ...  # noqa: D102
+    @property
+    def likelihood_unit(self) -> Any: ...  # noqa: D102
+    @property
+    def size(self) -> Any: ...  # noqa: D102
+    @property
+    def spread(self) -> Any: ...  # noqa: D102
+    @property
+    def mean_error(self) -> Any: ...  # noqa: D102
 
 
 class Columns:
     """Computes each key of the results, for some periods and their boxes."""
 
     def __init__(
-        self, data: Observations, objective: str, periods: np.ndarray, boxes: np.ndarray
+        self, data: Scales, objective: str, periods: np.ndarray, boxes: np.ndarray
     ) -> None:
         self._data, self._objective = data, objective
         self._periods, self._boxes = periods, boxes

@@ -181,6 +181,7 @@ class Observations:
         if np.any(time[1:] < time[:-1]):
             order = time.argsort(kind="stable")
             time, rows = time[order], np.arange(shape[0])[rows][order]
+        self.rows = rows  # of what was given: the usable ones, in time order
         self.clock.zero = float(time[0])
         self.given_time = every_time - time[0]
         self.time = time - time[0]
@@ -243,13 +244,13 @@ class Observations:
             )
 
 
-def check_errors(errors: np.ndarray, usable: np.ndarray) -> None:
+def check_errors(errors: np.ndarray, usable: np.ndarray, first_row: int = 0) -> None:
     """Refuse an error of zero or less on a point that would be used."""
     bad = usable & (errors <= 0)
     if bad.any():
         where = np.unravel_index(bad.argmax(), bad.shape)
+        index = ", ".join(map(str, (where[0] + first_row, *where[1:])))
         raise ValueError(
-            f"dy must be positive, but {np.count_nonzero(bad)} values are zero or negative, the "
-            f"first being dy[{', '.join(map(str, where))}] = {errors[where]:g}; set them to NaN to "
-            "leave those points out, or pass dy=None"
+            f"dy must be positive, but dy[{index}] is {errors[where]:g}; set errors that are zero "
+            "or negative to NaN to leave those points out, or pass dy=None"
         )

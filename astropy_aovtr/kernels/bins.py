@@ -21,7 +21,7 @@ from .points import CENTRE, DURATION, SUM, WEIGHT, Points, explained, interleave
 from .runner import Runner, Task, split
 
 # Columns that follow those of a box: ordinary AoV's share of the variance, the flag, and `nh`.
-BETWEEN, ELASTIC, NH = range(4, 7)
+BETWEEN, ELASTIC, NH, COLUMNS = range(4, 8)
 _COUNT = 2  # column of a sub-bin, after SUM and WEIGHT
 
 
@@ -62,7 +62,7 @@ def search_bins(
 
     best = None
     for binning in binnings:
-        rows = np.empty((periods.size, 7))
+        rows = np.empty((periods.size, COLUMNS))
         cost = (1.5 * size + 5 * binning.nh * binning.ncov) * (50 if slow else 1)
         parts = split(0, finite, cost) if finite else []
         runner.run(
@@ -79,7 +79,7 @@ def search_bins(
             shifted, period, elastic = at_zero_frequency(time, binning)
             search(shifted, np.array([period]), elastic, rows[finite:])
             rows[finite:] = rows[finite]
-            clip_to_data(rows[finite:], shifted.min(), points.time[-1])
+            _clip_to_data(rows[finite:], shifted.min(), points.time[-1])
         if best is None:
             best = rows
         else:
@@ -89,7 +89,7 @@ def search_bins(
     return best
 
 
-def clip_to_data(boxes: np.ndarray, origin: float, baseline: float) -> None:
+def _clip_to_data(boxes: np.ndarray, origin: float, baseline: float) -> None:
     """Count zero-frequency boxes from the first point; one that wraps keeps its later part."""
     start = boxes[:, CENTRE] - origin - boxes[:, DURATION] / 2
     stop = np.minimum(start + boxes[:, DURATION], baseline + 1e-6 * boxes[:, DURATION])

@@ -26,10 +26,10 @@ class Task(NamedTuple):
     cost: float
 
 
-def split(start: int, stop: int, cost_each: float) -> list[slice]:
+def split(start: int, stop: int, cost_each: float, most: float = float("inf")) -> list[slice]:
     """Cut a range into tasks. The cuts ignore the thread count, so results do too."""
     count = stop - start
-    pieces = min(count, int(count * cost_each / TASK_COST) + 1)
+    pieces = min(count, int(count * max(cost_each / TASK_COST, 1 / most)) + 1)
     return [
         slice(start + count * i // pieces, start + count * (i + 1) // pieces) for i in range(pieces)
     ]
@@ -61,7 +61,7 @@ class Runner:
         delay = 0.0 if progress else _PATIENCE
         self._show_at = time.monotonic() + delay if wanted else float("inf")
         self._bar: Any = None
-        self._done = self._total = 0.0
+        self._done = self._total = self._expected = 0.0
 
     def __enter__(self) -> "Runner":
         return self
@@ -69,6 +69,10 @@ class Runner:
     def __exit__(self, *_: object) -> None:
         if self._bar is not None:
             self._bar.close()
+
+    def expect(self, cost: float) -> None:
+        """Tell the bar the cost of all the batches to come."""
+        self._expected = cost
 
     def run(self, tasks: Sequence[Task]) -> None:
         """Do all the tasks, in any order."""
@@ -101,5 +105,5 @@ class Runner:
 
             layout = "{l_bar}{bar}| {elapsed}<{remaining}"
             self._bar = tqdm(total=self._total, desc="Searching", bar_format=layout)
-        self._bar.total = self._total
+        self._bar.total = max(self._total, self._expected)
         self._bar.update(min(self._done, self._total) - self._bar.n)

@@ -7,20 +7,20 @@ from scipy import special
 _LEAST_RESIDUAL = 1e-15
 
 
-def theta_from_share(share: np.ndarray, size: int) -> np.ndarray:
+def theta_from_share(share: np.ndarray, size: int | np.ndarray) -> np.ndarray:
     """Return Θ for a box that explains ``share`` = Δ/χ² of the variance of ``size`` points."""
     return (size - 2) * share / np.maximum(1 - share, _LEAST_RESIDUAL)
 
 
-def log_tail(theta: np.ndarray, size: int) -> np.ndarray:
+def log_tail(theta: np.ndarray, size: int | np.ndarray) -> np.ndarray:
     """Return the natural logarithm of the upper tail of F(1, size - 2), even past underflow."""
-    theta, freedom = np.asarray(theta, float), size - 2
+    theta, freedom = np.broadcast_arrays(np.asarray(theta, float), size - 2)
     tail = special.fdtrc(1, freedom, theta)
     result = np.array(np.log(np.maximum(tail, 1e-300)))
     far = tail < 1e-290
     # The tail is the incomplete beta function I_x(a, 1/2). This far out, the first term of its
     # continued fraction is good to one part in 1e6.
-    a, log_x = freedom / 2, -np.log1p(np.minimum(theta[far], 1e300) / freedom)
+    a, log_x = freedom[far] / 2, -np.log1p(np.minimum(theta[far], 1e300) / freedom[far])
     x = np.exp(log_x)
     result[far] = (a * log_x + 0.5 * np.log1p(-x) - np.log(a) - special.betaln(a, 0.5)) - np.log1p(
         -x * (a + 0.5) / (a + 1)
@@ -28,6 +28,6 @@ def log_tail(theta: np.ndarray, size: int) -> np.ndarray:
     return result
 
 
-def log10_q(theta: np.ndarray, nh: np.ndarray, size: int) -> np.ndarray:
+def log10_q(theta: np.ndarray, nh: np.ndarray, size: int | np.ndarray) -> np.ndarray:
     """Return log10 of Q = min(1, NH × upper tail)."""
     return np.minimum(0.0, (np.log(nh) + log_tail(theta, size)) / np.log(10))
