@@ -1,0 +1,63 @@
+"""The process that holds a local cluster: ``python -m astropy_aovtr.survey.local WORKERS``.
+
+Python starts a worker by importing the main script again, which would rerun a user's script that
+has no ``__main__`` guard. Here the main script is this one. It prints the scheduler's address, and
+stops at a line or the end of its standard input, so not even ``kill -9`` of the survey leaves
+workers behind.
+"""
+
+import logging
+import multiprocessing
+import os
+import shutil
+import sys
+import tempfile
+from typing import NoReturn
+
+_LOOPBACK = "127.0.0.1"
+_SETTINGS = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.scheduler.allowed-failures": 1,
+    # Results are small, so there is nothing to spill, and a paused worker would never resume.
+    "distributed.worker.memory.target": False,
+    "distributed.worker.memory.spill": False,
+    "distributed.worker.memory.pause": False,
+    # The profiler serves the dashboard, and takes time from the search.
+    "distributed.worker.profile.enabled": False,
+}
+
+
+def serve(workers: int) -> NoReturn:
+    """Run a scheduler and one-thread workers until standard input says to stop."""
+    import dask
+    from distributed import LocalCluster
+
+    # What workers print must not fill the pipe, which is read only once.
+    announcement = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    scratch = tempfile.mkdtemp(prefix="aovtr-")
+    dask.config.set(_SETTINGS | {"temporary-directory": scratch})
+    try:
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            # Even without a dashboard, the scheduler would take Dask's usual HTTP port.
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.ERROR,
+        )
+        with announcement:
+            print(cluster.scheduler_address, file=announcement)
+        sys.stdin.readline()
+    finally:
+        # An orderly close would wait for searches in progress, whose results nobody wants.
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]))
