@@ -82,7 +82,7 @@ def even_in_drift(
         bands = list(durations.bands(shortest, longest))
     else:
         bands = [(shortest, longest, durations)]
-    pieces = [(max(a, shortest), min(b, longest), np.log1p(d.min() / reach)) for a, b, d in bands]
+    pieces = [(max(a, shortest), min(b, longest), d.min() / reach) for a, b, d in bands]
     counts = [np.ceil(np.log(b / a) / step) for a, b, step in pieces]
     check_count(sum(counts) + 1, _REMEDY)
     grids = [

@@ -55,7 +55,7 @@ def in_unit(values: Any, unit: Any) -> np.ndarray:
 
 def attach(values: Any, unit: Any) -> Any:
     """Give numbers a unit, if there is one."""
-    return values if unit is None else u.Quantity(values, unit, copy=False)
+    return values if unit is None else np.asarray(values) << unit
 
 
 def difference_unit(unit: Any) -> Any:

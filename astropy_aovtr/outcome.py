@@ -25,6 +25,11 @@ from .trials import LISTED_PEAKS, Trials
 FORMAT = 1
 
 
+def table_meta(objective: str) -> dict[str, Any]:
+    """Return the metadata of a table: its format and what ``power`` is, in keys that suit FITS."""
+    return {"FORMATV": FORMAT, "POWER": objective}
+
+
 def analytic_false_alarms(data: Observations, trials: Trials) -> FalseAlarms:
     """Prepare the analytic false-alarm probability of a search."""
     if trials.binnings:
@@ -47,7 +52,7 @@ def peak_table(
         spacings = np.nan_to_num((after - before) / (2 * periods))
     parents = harmonic_parents(periods, boxes[:, DURATION], data.baseline, spacings)
     table.update(harmonic=parents >= 0, harmonic_of=parents)
-    return QTable(table, meta={"aovtr_format": FORMAT, "objective": trials.objective}, copy=False)
+    return QTable(table, meta=table_meta(trials.objective), copy=False)
 
 
 class Outcome:

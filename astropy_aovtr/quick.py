@@ -12,10 +12,12 @@ from .observations import Observations
 from .outcome import analytic_false_alarms, peak_table
 from .trials import Trials
 
-OVERSAMPLE = 3
-EVERY = 2  # the coarse pass takes every so many periods
-KEEP = 0.01
-MARGIN = 0.8
+# The coarse pass has two bins to the shortest duration and takes every third period, so neighbours
+# drift by one duration. Finer passes recover no more planets in ``python -m benchmarks.peers``.
+_OVERSAMPLE, _EVERY = 2, 3
+# Refined are the periods that reach this share of the S/N of the last peak wanted, up to this share
+# of the grid.
+_MARGIN, _MOST = 0.85, 0.003
 
 
 def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
@@ -25,13 +27,13 @@ def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
 
 
 def _coarsen(windows: Windows) -> Windows:
-    return Windows.for_durations(windows.widths * windows.step, OVERSAMPLE, windows.likelihood)
+    return Windows.for_durations(windows.widths * windows.step, _OVERSAMPLE, windows.likelihood)
 
 
 def quick_peaks(data: Observations, trials: Trials, count: int, runner: Runner) -> QTable:
     """Tabulate the leading peaks of a search over durations."""
     periods = trials.periods
-    sparse = np.arange(0, periods.size, EVERY)
+    sparse = np.arange(0, periods.size, _EVERY)
     bands = [
         band._replace(windows=_coarsen(band.windows)) for band in _subset(trials.bands, sparse)
     ]
@@ -41,11 +43,11 @@ def quick_peaks(data: Observations, trials: Trials, count: int, runner: Runner) 
     height = coarse.height()
     durations = coarse.boxes[:, DURATION]
     leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
-    most = min(int(KEEP * height.size) + 20 * count, height.size)
+    most = min(int(_MOST * height.size) + 20 * count, height.size)
     promising = np.argpartition(height, -most)[-most:]
-    promising = promising[height[promising] >= MARGIN * height[leading[:count][-1][0]]]
+    promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1][0]]]
     centres = sparse[np.append(promising, [index for index, _ in leading])]
-    near = centres[:, None] + np.arange(-EVERY, EVERY + 1)
+    near = centres[:, None] + np.arange(-_EVERY, _EVERY + 1)
     chosen = np.unique(near.clip(0, periods.size - 1))
 
     fine = Spectrum(data.points, periods[chosen], _subset(trials.bands, chosen))

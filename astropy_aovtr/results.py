@@ -13,7 +13,7 @@ from .kernels.points import CENTRE, DURATION
 from .kernels.runner import Runner
 from .lazy import LazyDict
 from .observations import in_unit, plain, unit_of
-from .outcome import FORMAT, Outcome
+from .outcome import FORMAT, Outcome, table_meta
 from .trials import one_of, whole_number
 
 _KEYS = (
@@ -217,9 +217,10 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         Returns
         -------
         `~astropy.table.QTable`
-            A row for each period. ``meta`` holds the objective and the version of the format.
+            A row for each period. ``meta`` has the objective as ``POWER``, and the version of the
+            format as ``FORMATV``.
         """
-        meta = {"aovtr_format": FORMAT, "objective": self["objective"]}
+        meta = table_meta(self["objective"])
         return QTable({key: self[key] for key in _KEYS if key in self}, meta=meta)
 
     def plot(self, axes: Any = None) -> Any:

@@ -49,15 +49,39 @@ CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("1 sector", "1 duration, BLS's grid", {"duration": 0.15}),
     ("1 sector", "4 durations, optimal grid", {"duration": _SEVERAL, "grid": "optimal"}),
     ("1 sector", "4 durations, BLS's grid", {"duration": _SEVERAL}),
-    ("1 sector", "4 durations, sparse grid", {"duration": _SEVERAL, "grid": "optimal", "frequency_factor": 10}),
-    ("1 sector", "16 durations, optimal grid", {"duration": np.linspace(0.1, 0.25, 16), "grid": "optimal"}),
+    (
+        "1 sector",
+        "4 durations, sparse grid",
+        {"duration": _SEVERAL, "grid": "optimal", "frequency_factor": 10},
+    ),
+    (
+        "1 sector",
+        "16 durations, optimal grid",
+        {"duration": np.linspace(0.1, 0.25, 16), "grid": "optimal"},
+    ),
     ("1 sector", "physical durations", {}),
     ("1 sector", "nh=30, optimal grid", {"nh": 30}),
-    ("1 sector", "nh=(15, 30), 10 times finer", {"nh": (15, 30), "minimum_period": 5, "frequency_factor": 0.1}),
-    ("5 sectors", "4 durations, optimal grid", {"duration": _SEVERAL, **_SHORT, "maximum_period": 2.5}),
-    ("3 seasons", "4 durations, optimal grid", {"duration": _SEVERAL, **_SHORT, "maximum_period": 2.5}),
+    (
+        "1 sector",
+        "nh=(15, 30), 10 times finer",
+        {"nh": (15, 30), "minimum_period": 5, "frequency_factor": 0.1},
+    ),
+    (
+        "5 sectors",
+        "4 durations, optimal grid",
+        {"duration": _SEVERAL, **_SHORT, "maximum_period": 2.5},
+    ),
+    (
+        "3 seasons",
+        "4 durations, optimal grid",
+        {"duration": _SEVERAL, **_SHORT, "maximum_period": 2.5},
+    ),
     ("3 seasons", "1 duration, vernier grid", {"duration": 0.1, **_WIDE, "grid": "vernier"}),
-    ("3 seasons", "1 duration, BLS's grid", {"duration": 0.1, "minimum_period": 2, "maximum_period": 2.01}),
+    (
+        "3 seasons",
+        "1 duration, BLS's grid",
+        {"duration": 0.1, "minimum_period": 2, "maximum_period": 2.01},
+    ),
     ("3 seasons", "nh=30, optimal grid", {"nh": 30, **_SHORT}),
     ("3 seasons", "nh=30, sparse grid", {"nh": 30, **_WIDE, "frequency_factor": 20}),
     ("1 season", "1 duration, BLS's grid", {"duration": 0.13, "minimum_period": 2}),
@@ -66,7 +90,7 @@ CASES: list[tuple[str, str, dict[str, Any]]] = [
     ("1 season", "nh=15, 30 times finer", {"nh": 15, **_SHORT, "frequency_factor": 1 / 30}),
     ("1 a night", "4 durations, optimal grid", {"duration": _SEVERAL, **_SHORT}),
     ("1 a night", "nh=(15, 30), optimal grid", {"nh": (15, 30), **_SHORT}),
-]  # fmt: skip
+]
 
 
 def noise_peaks(

@@ -40,5 +40,5 @@ def scratch(size: int, dtype: type) -> np.ndarray:
     """Return an uninitialised array that starts on a cache line."""
     itemsize = np.dtype(dtype).itemsize
     raw: np.ndarray = np.empty(size + 64 // itemsize, dtype)
-    skip = -raw.ctypes.data % 64 // itemsize
+    skip = -raw.__array_interface__["data"][0] % 64 // itemsize
     return raw[skip : skip + size]

@@ -6,6 +6,8 @@ import numpy as np
 # whole period. A peak's shoulders have fallen to under 1% of it by then.
 _REACH = 15
 
+_RATIOS = np.array([a / b for a in range(1, 13) for b in range(1, 13) if a * b <= 20 and a != b])
+
 
 def distinct_peaks(
     periods: np.ndarray, height: np.ndarray, durations: np.ndarray, baseline: float, count: int
@@ -38,15 +40,10 @@ def harmonic_parents(
     ``spacings`` is the relative step of the grid at each peak, which limits how well it is known.
     """
     parents = np.full(periods.size, -1)
-    ratios = np.array(
-        [(a, b) for a in range(1, 13) for b in range(1, 13) if a * b <= 20 and a != b]
-    )
-    ratios = ratios[:, 0] / ratios[:, 1]
-    ratios = ratios[ratios != 1]
     blur = np.minimum(durations / (baseline or np.inf) + spacings / 2, 0.01)
     for child in np.flatnonzero(np.isfinite(periods)):
         with np.errstate(divide="ignore"):
-            misfit = np.abs(np.log(periods[child] / periods[:child, None] / ratios)).min(axis=1)
+            misfit = np.abs(np.log(periods[child] / periods[:child, None] / _RATIOS)).min(axis=1)
         matches = np.flatnonzero(misfit <= blur[:child] + blur[child])
         if matches.size:
             parents[child] = matches[0]

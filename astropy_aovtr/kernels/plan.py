@@ -10,6 +10,7 @@ import numpy as np
 
 from . import tree
 from .compiler import kernel
+from .runner import TASK_COST
 from .windows import Windows
 
 _FOLD_POINT, _FOLD_BIN, _FOLD_WINDOW = 1.1, 1.2, 0.45
@@ -108,7 +109,7 @@ def plan(
     exact = np.asarray(fold_cost(time.size, period[:, 0], windows))
     priced = costs * _LEVEL_PRICE ** np.arange(3)[:, None]
 
-    stretches = []
+    stretches: list[Stretch] = []
     for i, depth in enumerate(priced.argmin(axis=0)):
         shape = None
         valid = low[i, 0] >= limits[-1]
@@ -120,5 +121,10 @@ def plan(
                 scatter=bool(depth > 0 and from_points[i, leaf] < from_rows[i, leaf]),
             )
         cost = exact[i] if shape is None else costs[depth, i]
-        stretches.append(Stretch(int(start[i]), int(stop[i]), shape, float(cost)))
+        stretch = Stretch(int(start[i]), int(stop[i]), shape, float(cost))
+        if stretches and stretches[-1].shape == shape:  # fewer calls, which short searches feel
+            before = stretches[-1]
+            if (stretch.stop - before.start) * max(before.cost, cost) < TASK_COST:
+                stretch = stretch._replace(start=stretches.pop().start)
+        stretches.append(stretch)
     return stretches

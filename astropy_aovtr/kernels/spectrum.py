@@ -16,7 +16,7 @@ from .windows import Windows
 
 # Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
 _NEGLIGIBLE = 1e7
-_PROBES = 24
+_PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
 
 
 class Band(NamedTuple):
@@ -124,7 +124,8 @@ class Spectrum:
 
         if self._errors is None:
             rough = np.flatnonzero(~self.exact)
-            self._errors = make_exact(rough[:: -(-rough.size // _PROBES)])
+            probes = np.clip(rough.size // 100, *_PROBES)
+            self._errors = make_exact(rough[:: -(-rough.size // probes)])
         # The tree's error has a part from the noise, which the probes measure on this very light
         # curve, and a part from a signal, whose transits it misplaces by a bin or so.
         noise = max(6 * np.sqrt(np.mean(self._errors**2)), 2 * np.abs(self._errors).max())

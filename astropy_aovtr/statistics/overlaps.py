@@ -21,103 +21,105 @@ from ..kernels.phases import Binning, at_zero_frequency
 from ..kernels.points import Points, interleave
 from ..kernels.spectrum import Band
 
-_WINDOWS = 4000  # sampled in all; the count of trials is then good to about 2%
-_RIVALS = 24
+# Columns that follow those of `kernels.moments` in a table of sampled windows: the trials that each
+# stands for, its duration, and the durations by which the next period moves the last point.
+_COUNT, _DURATION, _DRIFT, _COLUMNS = range(7, 11)
+
+_WINDOWS = 64  # sampled at each period; the count of trials is then good to a few per cent
+_RIVALS = 12
 
 
 class Overlaps(NamedTuple):
     """A row for each sampled trial. Each ε is 1 minus the correlation with a neighbouring trial."""
 
-    count: np.ndarray  # the trials that this one stands for
+    trials: np.ndarray  # that this one stands for
     phase: np.ndarray  # ε to the next window
     duration: np.ndarray  # ε to the next longer duration; infinite for the longest
-    pivoted: np.ndarray  # ε to the next period, turning about the window's own middle time
-    anchored: np.ndarray  # ε to the next period, turning about phase zero
+    period: np.ndarray  # ε to the closest window at the next period
     grain: np.ndarray  # ε of one point crossing an edge
+    weight: np.ndarray  # its share of all the weight
+    transits: np.ndarray  # the effective number that it holds
     leads: np.ndarray  # the paper's bins: by how many σ, per unit z, it is deeper than each rival
 
 
 def _sample_periods(
-    periods: np.ndarray, importance: np.ndarray, size: int
+    points: Points, periods: np.ndarray, importance: np.ndarray
 ) -> list[tuple[int, float, float]]:
-    """Return (index, periods stood for, relative step to the next) for a systematic sample.
+    """Return (index, periods stood for, drift to the next period) for a systematic sample.
 
     The last period has no neighbour to share its peaks with, and stands for itself.
     """
     sample = [(periods.size - 1, 1.0, np.inf)]
     total = np.cumsum(importance)
     if total.size and total[-1] > 0:
+        # Dense light curves look alike at every period, and cost more to fold.
+        size = int(np.clip(1e5 / points.time.size, 10, 32))
         # Unevenly placed in their strata, lest all fall on one beat of the sampling.
         places = (np.arange(size) + (0.5 + 0.618034 * np.arange(size)) % 1) / size
         indices, times = np.unique(total.searchsorted(places * total[-1]), return_counts=True)
         weights = times * total[-1] / size / importance[indices]
-        steps = periods[indices + 1] / periods[indices] - 1
-        sample += zip(indices.tolist(), weights.tolist(), steps.tolist(), strict=True)
+        drifts = (1 - periods[indices] / periods[indices + 1]) * points.time[-1]
+        sample += zip(indices.tolist(), weights.tolist(), drifts.tolist(), strict=True)
     return sample
 
 
-def _sample_size(points: Points) -> int:
-    """Dense light curves look alike at every period, and cost more to fold."""
-    return int(np.clip(2e5 / points.time.size, 12, 48))
+def _transit_weight(points: Points, durations: np.ndarray) -> np.ndarray:
+    """Return the weight that a typical point shares one transit with, itself included."""
+    running = np.append(0, points.weights.cumsum())
+    typical = points.time[running[1:].searchsorted((np.arange(64) + 0.5) / 64)]
+    spans = np.geomspace(durations.min(), durations.max(), 8)[:, None]
+    held = running[points.time.searchsorted(typical + spans / 2, "right")]
+    held -= running[points.time.searchsorted(typical - spans / 2)]
+    return np.interp(durations, spans[:, 0], held.mean(axis=1))
 
 
-def _overlaps(sums: np.ndarray, count: np.ndarray, turn: np.ndarray, origin: float) -> Overlaps:
-    """Convert the sums of `kernels.moments`, with a trailing column for the mean ε of a bin.
-
-    ``turn`` is how many bins the next period moves the last point against the first.
-    """
-    weight = sums[:, WEIGHT]
-    usable = (weight > 1e-12) & (weight < 1 - 1e-12)
-    weight = np.where(usable, weight, 0.5)
+def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlaps:
+    usable = (windows[:, WEIGHT] > 1e-12) & (windows[:, WEIGHT] < 1 - 1e-12)
+    sums, weight = windows[usable].T, windows[usable, WEIGHT]
     balance = weight * (1 - weight)
-    middle = sums[:, FIRST] / weight
-    variance = np.maximum(sums[:, SECOND] / weight - middle**2, 0)
-    # For evenly spread times, the mean distance is 0.87 of the root mean square.
-    levers = 0.87 * np.sqrt([variance, variance + (middle - origin) ** 2])
-    slope = sums[:, -1] * np.minimum(turn, 1e30)
-    pivoted, anchored = np.where(np.isfinite(turn), slope * levers, np.inf)
-    wider = np.clip(sums[:, WIDER], weight, 1)
+    # The next period turns the window about its middle time. For evenly spread times, the mean
+    # distance from that is 0.87 of the standard deviation.
+    lever = 0.87 * np.sqrt(np.maximum(sums[SECOND] / weight - (sums[FIRST] / weight) ** 2, 1e-30))
+    wider = np.clip(sums[WIDER], weight, 1)
+    nesting = np.sqrt(weight * (1 - wider) / (wider * (1 - weight)))
     return Overlaps(
-        count=count * usable,
-        phase=(sums[:, LEAVING] + sums[:, ENTERING]) / (2 * balance),
-        duration=np.where(
-            sums[:, WIDER] < 0, np.inf, 1 - np.sqrt(weight * (1 - wider) / (wider * (1 - weight)))
-        ),
-        pivoted=pivoted,
-        anchored=anchored,
-        grain=np.maximum(sums[:, SQUARES], 0) / (2 * weight * balance),
-        leads=np.empty((weight.size, 0)),
+        trials=sums[_COUNT],
+        phase=(sums[LEAVING] + sums[ENTERING]) / (2 * balance),
+        duration=np.where(sums[WIDER] < 0, np.inf, 1 - nesting),
+        period=lever * sums[_DRIFT] / (1 - weight),
+        grain=np.maximum(sums[SQUARES], 0) / (2 * weight * balance),
+        weight=weight,
+        transits=np.maximum(weight / _transit_weight(points, windows[:, _DURATION])[usable], 1),
+        leads=leads[usable],
     )
 
 
 def of_windows(points: Points, periods: np.ndarray, bands: Sequence[Band]) -> Overlaps:
     """Sample the trials of a search over durations."""
-    baseline = points.time[-1]
-    importance = np.empty(periods.size)
-    importance[:-1] = (periods[1:] / periods[:-1] - 1) * baseline
-    for start, stop, windows in bands:
-        shortest = windows.step * windows.widths[0]
-        share = np.minimum(importance[start:stop], shortest / 5) / shortest**2
-        importance[start:stop] = share * periods[start:stop]
-    sample = _sample_periods(periods, importance[:-1], _sample_size(points))
+    importance = np.diff(periods) * points.time[-1]
+    for start, stop, windows in bands:  # about the independent trials at each period
+        shortest, part = windows.step * windows.widths[0], importance[start:stop]
+        part[:] = (
+            np.minimum(part, periods[start : start + part.size] * (shortest / 5)) / shortest**2
+        )
+    sample = _sample_periods(points, periods, importance)
 
     time, moments = points.interleaved[0], point_moments(points)
-    sums, counts, turns = [], [], []
-    for index, stands_for, spacing in sample:
+    tables = []
+    for index, stands_for, drift in sample:
         step, widths, _ = next(band.windows for band in bands if index < band.stop)
         bins = int(periods[index] / step) + 1
-        count = min(bins, max(_WINDOWS // len(sample) // widths.size, 4))
+        count = min(bins, max(_WINDOWS * max(8 // len(sample), 1) // widths.size, 4))
         widths = np.minimum(widths, bins - 1)
-        found = np.empty((widths.size, count, 8))
-        found[..., :-1] = weigh_windows(time, moments, periods[index], bins, widths, count)
-        found[..., -1] = (1 / (widths * (1 - widths / bins)))[:, None]
-        found[-1, :, WIDER] = -1
-        sums.append(found.reshape(-1, 8))
-        counts.append(np.full(widths.size * count, stands_for * bins / count))
-        turns.append(
-            np.full(widths.size * count, spacing * baseline / step if spacing < np.inf else np.inf)
-        )
-    return _overlaps(np.concatenate(sums), np.concatenate(counts), np.concatenate(turns), 0.0)
+        table = np.empty((widths.size, count, _COLUMNS))
+        table[..., :_COUNT] = weigh_windows(time, moments, periods[index], bins, widths, count)
+        table[-1, :, WIDER] = -1
+        table[..., _COUNT] = stands_for * bins / count
+        table[..., _DURATION] = step * widths[:, None]
+        table[..., _DRIFT] = drift / table[..., _DURATION]
+        tables.append(table.reshape(-1, _COLUMNS))
+    joined = np.concatenate(tables)
+    return _overlaps(points, joined, np.empty((len(joined), 0)))
 
 
 def _leads(cells: np.ndarray, weights: np.ndarray, own: np.ndarray, ncov: int) -> np.ndarray:
@@ -142,39 +144,32 @@ def _leads(cells: np.ndarray, weights: np.ndarray, own: np.ndarray, ncov: int) -
 
 def of_bins(points: Points, periods: np.ndarray, binnings: Sequence[Binning]) -> Overlaps:
     """Sample the trials of the paper's procedure."""
-    baseline, mean = points.time[-1], points.time.mean()
     periods = periods[: np.searchsorted(periods, np.inf) + 1]
-    importance = np.minimum(-np.diff(1 / periods) * baseline * binnings[-1].nh, 0.2)
-    sample = _sample_periods(periods, importance, _sample_size(points))
-    time, moments = points.interleaved[0] - mean, point_moments(points)
+    importance = np.minimum(-np.diff(1 / periods) * points.time[-1] * binnings[-1].nh, 0.2)
+    time, moments = points.interleaved[0] - points.time.mean(), point_moments(points)
     rank = interleave(np.arange(time.size))
 
-    sums, counts, turns, leads = [], [], [], []
-    for index, stands_for, spacing in sample:
+    tables, leads = [], []
+    for index, stands_for, drift in _sample_periods(points, periods, importance):
         for k, binning in enumerate(binnings):
-            times, period, used = time, periods[index], binning
+            times, period = time, periods[index]
             if np.isinf(period):
-                times, period, used = at_zero_frequency(time, binning)
-            number = reference.subbin_numbers(times / period % 1, rank, used)[0]
+                times, period, binning = at_zero_frequency(time, binning)
+            turns = times / period
+            number = reference.subbin_numbers(turns - np.floor(turns), rank, binning)[0]
             subbins, ncov = binning.nh * binning.ncov, binning.ncov
             own = np.arange(0, subbins, subbins // 100 + 1)
             cells = np.bincount(number, moments[:, WEIGHT], subbins)
             bins = np.column_stack([reference.bin_sums(number, m, binning) for m in moments.T])
-            wider = bins[own, WEIGHT] * binning.nh / binnings[k - 1].nh if k else -1
-            if k:  # bins of another nh never line up with these, however close in width
-                wider = np.maximum(wider, bins[own, WEIGHT] * (1 + 1 / ncov))
-            found = np.empty((own.size, 8))
-            found[:, :4], found[:, WIDER] = bins[own], wider
-            found[:, LEAVING], found[:, ENTERING] = cells[own], cells[(own + ncov) % subbins]
-            found[:, -1] = 1 / (ncov * (1 - 1 / binning.nh))
-            turn = (
-                spacing / (1 + spacing) * baseline / period * subbins
-                if spacing < np.inf
-                else np.inf
-            )
-            sums.append(found)
-            counts.append(np.full(own.size, stands_for * subbins / own.size))
-            turns.append(np.full(own.size, turn))
+            table = np.empty((own.size, _COLUMNS))
+            table[:, :LEAVING] = bins[own]
+            table[:, LEAVING], table[:, ENTERING] = cells[own], cells[(own + ncov) % subbins]
+            # Bins of another nh never line up with these, however close in width.
+            growth = max(binning.nh / binnings[k - 1].nh, 1 + 1 / ncov)
+            table[:, WIDER] = growth * table[:, WEIGHT] if k else -1
+            table[:, _COUNT] = stands_for * subbins / own.size
+            table[:, _DURATION] = period / binning.nh
+            table[:, _DRIFT] = drift * binning.nh / period
+            tables.append(table)
             leads.append(_leads(cells, bins[:, WEIGHT], own, ncov))
-    columns = (np.concatenate(column) for column in (sums, counts, turns))
-    return _overlaps(*columns, mean / (baseline or 1.0))._replace(leads=np.concatenate(leads))
+    return _overlaps(points, np.concatenate(tables), np.concatenate(leads))

@@ -170,4 +170,4 @@ def search_field(
         table = {name: _masked(column, unusable) for name, column in table.items()}
     if first_pass is not periods:
         table["passed"] = passed & ~unusable
-    return QTable(table, meta={"aovtr_format": FORMAT}, copy=False)
+    return QTable(table, meta={"FORMATV": FORMAT}, copy=False)

@@ -76,7 +76,7 @@ class Field:
                 check_errors(np.broadcast_to(errors, values.shape), usable, rows.start)
 
     def block(self, rows: slice, columns: Any, nh: int, min_count: int) -> Block:
-        """Scale some stars as `Observations` does one; ``columns`` are the usable times in order."""
+        """Scale stars as `Observations` does one; ``columns`` are the usable times, sorted."""
         values = _read(self._y, rows, self._unit)[:, columns]
         usable = np.isfinite(values)
         errors = np.ones((1, values.shape[1]))

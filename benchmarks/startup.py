@@ -1,0 +1,48 @@
+"""What a new process pays: the first search after installing, later ones, and peak memory."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from .timing import race
+
+_ASTROPY = "from astropy.timeseries import BoxLeastSquares"
+_SEARCH = """
+from astropy_aovtr import AoVTransitPeriodogram
+from benchmarks.workloads import simulate
+job = simulate("{}")
+results = AoVTransitPeriodogram(*job[:3]).power(job.periods, job.durations, progress=False)
+results.best, results.false_alarm_probability()
+"""
+_MEMORY = """
+import resource, sys
+dict(results)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+print(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
+"""
+
+
+def _python(code: str, cache: str | None = None) -> str:
+    with tempfile.TemporaryDirectory() as empty:
+        environment = {**os.environ, "NUMBA_CACHE_DIR": cache or empty}
+        return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
+
+
+def main() -> None:
+    """Print the seconds of whole processes."""
+    search = _SEARCH.format("tess")
+    first = race({"first": partial(_python, search)}, rounds=1)["first"]
+    with tempfile.TemporaryDirectory() as cache:
+        rivals = {"astropy": partial(_python, _ASTROPY), "later": partial(_python, search, cache)}
+        astropy, later = race(rivals).values()
+        memory = float(_python(_SEARCH.format("kepler") + _MEMORY, cache))
+    print(f"first search, with compilation  {first:5.2f} s")
+    print(f"importing astropy's BLS         {astropy:5.2f} s")
+    print(f"a later search                  {later:5.2f} s, or {later - astropy:.2f} s more")
+    print(f"peak memory on kepler           {memory:5.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
