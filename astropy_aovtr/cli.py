@@ -10,6 +10,7 @@ from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ._extras import require
+from .survey import command as survey
 
 _IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SEARCH_KEYWORDS = (
@@ -146,6 +147,8 @@ def _parser() -> argparse.ArgumentParser:
     add_search_options(search)
     _add_output_options(search)
     search.set_defaults(run=_run_search)
+
+    survey.add_parser(commands, add_search_options, search_keywords)
     return parser
 
 

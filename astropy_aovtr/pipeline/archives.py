@@ -113,7 +113,7 @@ def flagged_rows(columns: list[Column], value: Column, meta: Mapping[str, Any]) 
 
 
 def instrument_groups(columns: list[Column], usable: np.ndarray) -> np.ndarray:
-    """Number the usable rows by filter and camera, each of which has its own zero point."""
+    """Label the usable rows by filter and camera, each of which has its own zero point."""
     group = np.zeros(usable.sum(), int)
     for column in columns:
         words = column.label.words

@@ -1,25 +1,25 @@
 """The loop of a search: clean, rank, fit, vet, mask, and go again."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..periodogram import AoVTransitPeriodogram
 from .clean import Cleaned, clean
-from .events import Events, Transit
+from .events import Events, Transit, tail_weight
 from .fit import Fit, fit_transit
 from .photometry import Photometry
-from .rank import Peak, Ranking, Scope, drifts_apart
+from .rank import Peak, Ranking, drifts_apart
 from .sampling import Sampling
+from .spectra import Scope
 from .vet import Candidate, is_single, is_uneven, odd_and_even_differ, odd_even_sigma, vet
 
 FEWEST_POINTS = 20
 # Passes that may be spent on masking lone events, which raise a peak at every period.
 _SPARE_PASSES = 2
-_LONE_EVENT_SNR = 7.0
-# Two periods whose squared S/N differ by less than this have odds closer than 20 to 1.
-_AMBIGUOUS = 6.0
+# Poor nights are too common, and a pass over years of them too slow, to mask each one.
+_LONE_EVENT_SNR, _LONE_NIGHT_SNR = 7.0, 12.0
+_PEAKS_TO_TRY = 3
 
 
 class View(NamedTuple):
@@ -30,8 +30,8 @@ class View(NamedTuple):
     """Detrended flux less 1, with the candidate's transits in it."""
     weight: np.ndarray
     trend: np.ndarray
-    period: np.ndarray
-    theta: np.ndarray
+    spectra: list[tuple[np.ndarray, np.ndarray]]
+    """Period and Θ, for short and for long transits."""
 
 
 class Finding(NamedTuple):
@@ -48,6 +48,8 @@ def _describe(cleaned: Cleaned) -> list[str]:
         notes.append(f"removed trends slower than {trend.spline.scale:.3g} d")
         if trend.hour_angle:
             notes.append("removed trends with hour angle")
+        if trend.conditions:
+            notes.append("removed a trend with the size of the errors")
         if trend.sinusoids:
             largest = max(trend.sinusoids, key=lambda sinusoid: sinusoid.amplitude)
             notes.append(
@@ -68,10 +70,8 @@ def _thinned(period: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, np.ndar
 class Hunt:
     """The state of a search: the points not yet masked, and what was found."""
 
-    def __init__(
-        self, data: Photometry, scope: Scope, detrend: bool, step: Callable[[str], None]
-    ) -> None:
-        self.data, self.scope, self.detrend, self.step = data, scope, detrend, step
+    def __init__(self, data: Photometry, scope: Scope, detrend: bool) -> None:
+        self.data, self.scope, self.detrend = data, scope, detrend
         self.sampling = Sampling.of(data.t)
         self.findings: list[Finding] = []
         self.lone_events: list[Finding] = []
@@ -82,10 +82,8 @@ class Hunt:
         return clean(self.data, self.sampling, self.detrend, model)
 
     def _rank(self) -> Ranking:
-        self.step("cleaning")
-        cleaned = self._clean()
-        self.step("searching")
-        return Ranking(cleaned, self.sampling, self.scope)
+        self.scope.report("cleaning", 0.5)
+        return Ranking(self._clean(), self.sampling, self.scope)
 
     def _mask(self, rows: np.ndarray) -> bool:
         """Search again without ``rows``, if enough is left."""
@@ -96,11 +94,11 @@ class Hunt:
         self.ranking = self._rank()
         return True
 
-    def _is_known(self, transit: Transit) -> bool:
+    def _is_known(self, transit: Transit, others: list[Finding]) -> bool:
         """Whether a peak is an earlier candidate again, or made of that one's dips."""
         t, baseline = self.data.t, self.sampling.baseline
         inside = transit.shape(t) > 0
-        for finding in self.findings:
+        for finding in self.findings + others:
             known = finding.candidate.fit.transit
             short, long = sorted((known, transit), key=lambda each: each.period)
             multiple = round(long.period / short.period)
@@ -125,105 +123,108 @@ class Hunt:
         fit = fit_transit(cleaned, first, limits, subtracted=True)
         return cleaned.less(fit.transit.model(cleaned.t) - first.model(cleaned.t)), fit
 
-    def _examine(self, peak: Peak, rivals: list[Peak], thorough: bool = True) -> Finding:
-        self.step("vetting")
+    def _examine(self, peak: Peak, ambiguous: bool = False, thorough: bool = True) -> Finding:
+        self.scope.report("vetting", 0.5)
         cleaned, fit = self._fit(peak.transit, thorough)
         events = Events.measure(cleaned, fit.transit, subtracted=True)
-        doubled = odd_and_even_differ(events) and 2 * fit.transit.period <= self.scope.limits[1]
+        period, time = fit.transit[:2]
+        difference = odd_even_sigma(events)
+        doubled = odd_and_even_differ(events) and 2 * period <= self.scope.limits[1]
         if doubled:
-            period, time = fit.transit[:2]
-            time += period * (odd_even_sigma(events) < 0)
-            halved = abs(odd_even_sigma(events))
-            cleaned, fit = self._fit(
-                fit.transit._replace(period=2 * period, transit_time=time), thorough
+            deeper = fit.transit._replace(
+                period=2 * period, transit_time=time + period * (difference < 0)
             )
+            cleaned, fit = self._fit(deeper, thorough)
             events = Events.measure(cleaned, fit.transit, subtracted=True)
-        probability = float(self.ranking.spectrum.false_alarm_probability(events.score**2))
+        # A trend fitted around a model can bend to flatter it. The first pass had no such help,
+        # though it mistook some of the transits' power for noise.
+        evidence = events.evidence(tail_weight(cleaned, fit.transit.duration))
+        evidence = min(evidence, 1.25 * peak.events.evidence())
+        probability = self.ranking.false_alarm_probability(evidence)
         candidate = vet(cleaned, fit, events, self.sampling, probability)
         if doubled and "secondary_eclipse" in candidate.flags:
-            candidate.odd_even_sigma = halved
+            candidate.odd_even_sigma = abs(difference)
             candidate.flags = list(dict.fromkeys(["odd_even", *candidate.flags]))
-        if (
-            rivals
-            and not doubled
-            and peak.merit**2 - max(r.merit for r in rivals) ** 2 < _AMBIGUOUS
-        ):
-            candidate.flags.append("ambiguous_period")
+        if candidate.real and ambiguous and not doubled:
+            candidate.contested = True
+            candidate.flags = list(dict.fromkeys([*candidate.flags, "ambiguous_period"]))
 
         good = ~cleaned.outlier
         residual = cleaned.residual + fit.transit.model(cleaned.t)
         trend = self.data.flux - residual
-        spectrum = self.ranking.spectrum
-        view = View(
-            *(values[good] for values in (cleaned.t, residual, cleaned.noise.weight, trend)),
-            *_thinned(np.asarray(spectrum.period), np.asarray(spectrum.power)),
-        )
+        spectra = [_thinned(scan.period, scan.theta) for scan in self.ranking.scans]
+        weight = cleaned.noise.weight
+        view = View(cleaned.t[good], residual[good], weight[good], trend[good], spectra)
         box = AoVTransitPeriodogram(view.t, view.residual, view.weight**-0.5).power(
             [fit.transit.period], fit.transit.duration, method="fold", threads=1, progress=False
         )
         candidate.theta, candidate.q = float(box.theta[0]), float(box.q[0])
         return Finding(candidate, view, _describe(cleaned))
 
-    def _new_peaks(self) -> list[Peak]:
-        return [peak for peak in self.ranking.peaks if not self._is_known(peak.transit)]
-
     def _best(self) -> Finding | None:
-        for peak in self._new_peaks()[:3]:
-            peak, rivals = self.ranking.settle(peak)
-            if not self._is_known(peak.transit):
-                finding = self._examine(peak, rivals)
-                if not self._is_known(finding.candidate.fit.transit):
+        """Return the first real signal among the leading peaks or, failing that, the first peak."""
+        examined: list[Finding] = []
+        for peak in self.ranking.peaks:
+            if self._is_known(peak.transit, examined):
+                continue
+            hopeless = self.ranking.false_alarm_probability(peak.events.evidence()) > 0.01
+            if examined and (hopeless or len(examined) == _PEAKS_TO_TRY):
+                break
+            peak, ambiguous = self.ranking.settle(peak)
+            if not self._is_known(peak.transit, examined):
+                finding = self._examine(peak, ambiguous)
+                if finding.candidate.real:
                     return finding
-        return None
+                examined.append(finding)
+        return examined[0] if examined else None
 
     def _mask_lone_events(self) -> bool:
         """Mask the strong events that do not repeat, and keep the strongest for the report."""
         t = self.data.t
         rows = np.zeros(t.size, bool)
+        least = _LONE_NIGHT_SNR if self.sampling.nightly else _LONE_EVENT_SNR
         for peak in sorted(self.ranking.peaks, key=lambda peak: -peak.events.snr):
             events = peak.events
-            if events.snr < _LONE_EVENT_SNR:
+            if events.snr < least:
                 break
             if not (is_single(events) or (events.epoch.size <= 3 and is_uneven(events))):
                 continue
             alone = events.select(np.array([events.strongest]))
-            middle = peak.transit.transit_time + alone.epoch[0] * peak.transit.period
-            if alone.snr < _LONE_EVENT_SNR or rows[np.abs(t - middle).argmin()]:
+            middle = alone.times(peak.transit)[0]
+            if alone.snr < least or rows[np.abs(t - middle).argmin()]:
                 continue
             if not self.lone_events and not self.sampling.nightly:
-                self.lone_events.append(self._examine(peak, []))
-                self.lone_events[0].candidate.significant = False
+                self.lone_events.append(self._examine(peak))
+                self.lone_events[0].candidate.real = False
             rows |= np.abs(t - middle) < 1.5 * peak.transit.duration
         return self._mask(rows)
 
     def run(self, count: int) -> list[Finding]:
         """Return up to ``count`` candidates, best first."""
         spare = _SPARE_PASSES
-        while len(self.findings) < count:
+        doubtful: list[Finding] = []
+        while sum(finding.candidate.significant for finding in self.findings) < count:
             finding = self._best()
-            if finding and finding.candidate.significant:
+            if finding and finding.candidate.real:
                 self.findings.append(finding)
-                if len(self.findings) < count and self._mask(finding.candidate.covers(self.data.t)):
+                found = sum(finding.candidate.significant for finding in self.findings)
+                more = found < count and len(self.findings) < count + _SPARE_PASSES
+                if more and self._mask(finding.candidate.covers(self.data.t)):
                     continue
                 break
-            if spare and self._mask_lone_events():
+            if spare and not (self.sampling.nightly and self.findings) and self._mask_lone_events():
                 spare -= 1
                 continue
-            self.findings += [finding] if finding else []
+            doubtful += [finding] if finding else []
             break
         # The runners-up of the last pass fill the table.
         for peak in self.ranking.peaks:
-            if len(self.findings) < count and not self._is_known(peak.transit):
-                finding = self._examine(peak, [], thorough=False)
-                finding.candidate.significant = False
-                if not self._is_known(finding.candidate.fit.transit):
-                    self.findings.append(finding)
-
-        def standing(finding: Finding) -> int:
-            if finding.candidate.significant:
-                return 0
-            if any(finding is lone for lone in self.lone_events):
-                return 2
-            return 1 if finding.candidate.false_alarm_probability < 0.01 else 3
-
-        return sorted(self.findings + self.lone_events, key=standing)[:count]
+            if len(self.findings + doubtful) < count and not self._is_known(peak.transit, doubtful):
+                doubtful.append(self._examine(peak, thorough=False))
+                doubtful[-1].candidate.real = False
+        self.findings.sort(
+            key=lambda each: (not each.candidate.significant, -each.candidate.events.snr)
+        )
+        # A lone transit is of more interest than a peak of the noise.
+        lead = int(bool(doubtful) and doubtful[0].candidate.false_alarm_probability < 0.01)
+        return [*self.findings, *doubtful[:lead], *self.lone_events, *doubtful[lead:]][:count]

@@ -14,7 +14,8 @@ _NUMBER = re.compile(r"[-+<>]?(\d[\d.,'\u2019]*( \d{3}[\d.,]*)*|[.,]\d+)([eEdD][
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _ISO_DATE = re.compile(r"\d{4}([-/])\d\d\1\d\d([T ]\d\d?:\d\d.*|\.\d+)?")
 _LOCAL_DATE = re.compile(
-    r"(\d\d?([-/.])\d\d?\2\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d\d?, \d{4})([T ]\d\d?:.*)?"
+    r"(\d\d?([-/.])\d\d?\2\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
+    r"|[A-Za-z]{3,9} \d\d?, \d{4})([T ]\d\d?:.*)?"
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?")
 _MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)

@@ -82,4 +82,8 @@ def clean(
     residual[outlier] = 0
     quiet = ~outlier & (trust(t, residual, weight) > 0.1)
     noise = RedNoise.fit(t, residual, np.where(outlier, 1e-6, 1) * weight, quiet)
+    if sampling.nightly:
+        # Systematics from the ground have several timescales. A filter that trusts one of them
+        # fully gives up too much of a long transit; its S/N is calibrated on the data either way.
+        noise = RedNoise(t, noise.weight, noise.amplitude / 3, noise.timescale)
     return Cleaned(t, residual, outlier, noise, trend)

@@ -148,9 +148,9 @@ def choose_time(columns: list[Column]) -> Column:
         raise ValueError(f"the time column {named[0].name!r} does not hold two different times")
 
     def merit(column: Column) -> tuple[bool, bool, bool]:
-        julian = 2.4e6 < np.median(column.finite) < 2.5e6
+        julian = bool(2.4e6 < np.median(column.finite) < 2.5e6)
         steps = np.diff(column.finite)
-        ordered = max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9
+        ordered = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
         return julian and ordered, ordered, not column.is_counter
 
     free = [

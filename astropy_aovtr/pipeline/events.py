@@ -5,12 +5,16 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln
 
 from .clean import Cleaned
 from .robust import scatter, weighted_median
 
 _TEETH_APART = 8
 _DURATIONS_PER_E_FOLD = 2
+# Degrees of freedom of the Student's t that the depths of chance dips may follow.
+_TAILS = np.array([4, 5, 7, 10, 14, 20, 30])
+_USUAL_TAILS = 20.0
 
 
 class Transit(NamedTuple):
@@ -46,8 +50,8 @@ class Transit(NamedTuple):
         return np.abs(self.offsets(t)) < min(reach, 0.22 * self.period)
 
 
-def _window_scatter(cleaned: Cleaned, duration: float) -> float:
-    """Return the scatter in the S/N of a dip placed anywhere: 1 if the noise model is right."""
+def _chance_dips(cleaned: Cleaned, duration: float) -> np.ndarray:
+    """Return the S/N of dips placed all along the light curve, each covered twice."""
     ratios, informations = [], []
     for shift in (0.0, 0.5):
         window = ((cleaned.t - cleaned.t[0]) / duration + shift).astype(np.int64)
@@ -60,12 +64,26 @@ def _window_scatter(cleaned: Cleaned, duration: float) -> float:
             comb = tooth == k
             response[comb] = (sign * cleaned.noise.solve(comb * sign))[comb]
         information = np.maximum(np.bincount(dense, response), 1e-300)
-        ratios.append(np.bincount(dense, cleaned.filtered) / np.sqrt(information))
+        ratios.append(-np.bincount(dense, cleaned.filtered) / np.sqrt(information))
         informations.append(information)
     ratio, information = np.concatenate(ratios), np.concatenate(informations)
-    telling = ratio[information >= weighted_median(information, information) / 3]
+    return ratio[information >= weighted_median(information, information) / 3]
+
+
+def _window_scatter(cleaned: Cleaned, duration: float) -> float:
+    """Return the scatter in the S/N of chance dips: 1 if the noise model is right."""
+    dips = _chance_dips(cleaned, duration)
     # With few windows, lean on the noise model: it counts as ten of them.
-    return np.sqrt((telling.size * scatter(telling) ** 2 + 20) / (telling.size + 20))
+    return np.sqrt((dips.size * scatter(dips) ** 2 + 20) / (dips.size + 20))
+
+
+def tail_weight(cleaned: Cleaned, duration: float) -> float:
+    """Return the degrees of freedom of the Student's t that best describes chance dips."""
+    dips = _chance_dips(cleaned, duration) / excess_scatter(cleaned, duration)
+    dips = dips[dips > 0]
+    constant = gammaln((_TAILS + 1) / 2) - gammaln(_TAILS / 2) - np.log(_TAILS) / 2
+    misfit = (_TAILS + 1) / 2 * np.log1p(dips[:, None] ** 2 / _TAILS).sum(axis=0)
+    return float(_TAILS[np.argmax(dips.size * constant - misfit)])
 
 
 def excess_scatter(cleaned: Cleaned, duration: float) -> float:
@@ -97,7 +115,7 @@ class Events:
         signal = -np.bincount(index, (shape * cleaned.filtered)[inside])
         if subtracted:
             kept = cleaned.noise.solve(cleaned.detrended(shape))
-            signal += transit.depth * np.bincount(index, (shape * kept)[inside])
+            signal = signal + transit.depth * np.bincount(index, (shape * kept)[inside])
         seen = information > 0
         weight = information[seen] / excess_scatter(cleaned, transit.duration) ** 2
         return cls(epoch[seen].astype(int), signal[seen] / information[seen], weight)
@@ -105,6 +123,10 @@ class Events:
     def select(self, rows: np.ndarray) -> "Events":
         """Return some of the transits."""
         return Events(self.epoch[rows], self.depth[rows], self.weight[rows])
+
+    def times(self, transit: Transit) -> np.ndarray:
+        """Return the middle of each transit."""
+        return transit.transit_time + transit.period * self.epoch
 
     @property
     def mean_depth(self) -> float:
@@ -128,13 +150,26 @@ class Events:
             return self
         return self.select(np.arange(self.epoch.size) != self.strongest)
 
-    @cached_property
-    def score(self) -> float:
-        """The S/N that repeats: no transit may be much deeper than the rest, or carry them all."""
+    def evidence(self, tails: float = _USUAL_TAILS) -> float:
+        """Return the squared S/N, less what rests on a few transits.
+
+        It is twice the log likelihood ratio of one common depth to none, if the errors of the
+        depths follow Student's t with ``tails`` degrees of freedom, so one deep event counts
+        for little. Nor may it be more than twice what is left without the strongest transit.
+        """
         if self.epoch.size < 2:
             return 0.0
-        typical = max(weighted_median(self.depth, self.weight), 0.0)
-        capped = np.minimum(self.depth, 1.3 * typical + 2 / np.sqrt(self.weight))
-        total = self.weight.sum()
-        restored = np.sqrt(min(total / self.others.weight.sum(), 2))
-        return max(min(capped @ self.weight / np.sqrt(total), self.others.snr * restored), 0.0)
+        depth = weighted_median(self.depth, self.weight)
+        # A box misses a real transit's shape, and crowding its depth, by about a tenth.
+        weight = 1 / (1 / self.weight + (0.1 * depth) ** 2)
+        for _ in range(5):
+            pull = weight / (tails + weight * (self.depth - depth) ** 2)
+            depth = self.depth @ pull / pull.sum()
+        without = np.log1p(self.weight * self.depth**2 / tails)
+        within = np.log1p(weight * (self.depth - depth) ** 2 / tails) + np.log(
+            self.weight / weight
+        ) / (tails + 1)
+        ratio = (tails + 1) * np.sum(without - within)
+        if depth <= 0 or self.others.snr <= 0:
+            return 0.0
+        return float(np.clip(ratio, 0, 2 * self.others.snr**2))

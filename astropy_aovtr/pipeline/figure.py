@@ -51,9 +51,14 @@ def _light_curve(axes: Any, data: Photometry, findings: list[Finding], shown: in
 def _spectrum(axes: Any, view: View, transit: Transit) -> None:
     ticker = require("matplotlib.ticker", "plot")
     axes.axvline(transit.period, color="tab:red", lw=5, alpha=0.25)
-    axes.plot(view.period, view.theta, color="0.2", lw=0.6)
+    for (period, theta), colour, label in zip(
+        view.spectra, ("0.15", "tab:blue"), ("short transits", "long transits"), strict=False
+    ):
+        axes.plot(period, theta, color=colour, lw=0.6, alpha=0.8, label=label)
+    if len(view.spectra) > 1:
+        axes.legend(loc="best", fontsize="small", frameon=False)
     axes.set(xscale="log", xlabel="period (d)", ylabel="Θ, red noise filtered", ylim=(0, None))
-    if view.period[-1] > 5 * view.period[0]:
+    if period[-1] > 5 * period[0]:
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .clean import Cleaned
 from .events import Transit, excess_scatter
+from .linear import dot, gram
 
 _WIDEST_DUTY = 0.3
 # Where the data cannot tell, ingress stays near that of a typical planet.
@@ -55,12 +56,16 @@ def fit_transit(
     else:
         start = start._replace(ingress=_INGRESS)
         template = whitened(-start.shape(t))
-        start = start._replace(depth=template @ data / (template @ template + 1e-300))
+        start = start._replace(
+            depth=float(dot(template, data) / (dot(template, template) + 1e-300))
+        )
     start = _centred(start, cleaned)
     period, time, duration = start[:3]
     cycles = max(np.ptp(t) / period, 1)
     slack = np.array([duration / cycles, duration])
-    lower = [max(period - slack[0], periods[0]), time - duration, duration / 3, 1e-12, 0.05]
+    # No ingress looks sharper than an exposure, and a sharper model has false minima.
+    sharpest = np.clip(np.median(np.diff(t)) / duration, 0.05, _INGRESS)
+    lower = [max(period - slack[0], periods[0]), time - duration, duration / 3, 1e-12, sharpest]
     longest = min(3 * duration, _WIDEST_DUTY * period)
     upper = [min(period + slack[0], periods[1]), time + duration, longest, np.inf, 1.0]
     # Weak priors keep the equations solvable when few points fall on ingress or egress.
@@ -72,22 +77,24 @@ def fit_transit(
 
     values = np.clip(start, lower, upper)
     residual = misfit(values)
-    for _ in range(12):
+    for _ in range(20):
         columns = np.array([whitened(column) for column in _derivatives(Transit(*values), t)])
         jacobian = np.hstack([columns, np.diag(prior)])
         norms = np.linalg.norm(jacobian, axis=1)
-        normal = jacobian @ jacobian.T / np.outer(norms, norms)
-        gradient = jacobian @ residual / norms
+        normal = gram(jacobian) / np.outer(norms, norms)
+        gradient = dot(jacobian, residual) / norms
         gain = 0.0
         for damping in (1e-6, 0.3, 3.0, 30.0):
             step = np.linalg.solve(normal + damping * np.eye(5), gradient) / norms
             trial = np.clip(values + step, lower, upper)
             trial_residual = misfit(trial)
-            if (gain := residual @ residual - trial_residual @ trial_residual) > 0:
+            if (gain := np.sum(residual**2 - trial_residual**2)) > 0:
                 values, residual = trial, trial_residual
                 break
         if gain < 0.05:
             break
     transit = Transit(*values)
+    if transit.ingress == 1:  # a V has no flat floor to trade against its depth and width
+        normal[-1, -1] += 1e9
     errors = np.sqrt(np.diag(np.linalg.inv(normal + 1e-12 * np.eye(5)))) / norms
     return Fit(transit, Transit(*errors * max(excess_scatter(cleaned, transit.duration), 1.0)))

@@ -38,7 +38,9 @@ def white_weights(
 class RedNoise:
     """White noise plus an Ornstein-Uhlenbeck process, whose inverse covariance is tridiagonal."""
 
-    def __init__(self, t: np.ndarray, weight: np.ndarray, amplitude: float, timescale: float):
+    def __init__(
+        self, t: np.ndarray, weight: np.ndarray, amplitude: float, timescale: float
+    ) -> None:
         self.t, self.weight = t, weight
         self.amplitude, self.timescale = amplitude, timescale
         self._memory = np.exp(-np.maximum(np.diff(t) / timescale, 1e-6))

@@ -167,7 +167,9 @@ def join(parts: Sequence[Photometry]) -> Photometry:
         clock = Clock()
     middles = [np.median(t) for t in times]
     if np.ptp(middles) > 40000:
-        early, late = (parts[pick(middles)].choices[0]["source"] for pick in (np.argmin, np.argmax))
+        early, late = (
+            parts[int(pick(middles))].choices[0]["source"] for pick in (np.argmin, np.argmax)
+        )
         raise ValueError(
             f"{early} and {late} count time from different zero points "
             f"(near {min(middles):.0f} and {max(middles):.0f}); convert them to one"

@@ -165,13 +165,15 @@ class SearchReport:
         if not best.significant:
             return "No significant transit."
         count = sum(row["significant"] for row in self._rows)
-        verdict = f"{count} significant signal(s); the best has a period of {best.fit.transit.period:.6g} d"
+        period = best.fit.transit.period
+        verdict = f"{count} significant signal(s); the best has a period of {period:.6g} d"
         # A hot planet's own occultation is a secondary eclipse too, but a shallow one.
         strong_secondary = best.secondary.transit.depth > 0.1 * best.fit.transit.depth
         if _BINARY_FLAGS & set(best.flags) or (
             "secondary_eclipse" in best.flags and strong_secondary
         ):
-            return verdict + " and may be an eclipsing binary."
+            twins = "" if "secondary_eclipse" in best.flags else ", perhaps of twice that period"
+            return f"{verdict} and may be an eclipsing binary{twins}."
         return verdict + "."
 
     def __str__(self) -> str:

@@ -12,11 +12,11 @@ SIDEREAL_DAY = 0.99726957
 _NIGHT_GAP = 0.3
 # After these gaps the level may have jumped: a downlink in space, a season on the ground.
 _SPACE_GAP = 0.5
-_SEASON_GAP = 50.0
+SEASON_GAP = 50.0
 
 
 def runs(t: np.ndarray, gap: float) -> np.ndarray:
-    """Number the stretches of sorted times between gaps longer than ``gap``."""
+    """Label the stretches of sorted times between gaps longer than ``gap``."""
     return np.append(0, np.cumsum(np.diff(t) > gap))
 
 
@@ -55,9 +55,9 @@ class Sampling:
         return cls(bool(nightly), np.median(steps[steps > 0]), t[-1] - t[0], lengths.sum())
 
     def segments(self, t: np.ndarray, group: np.ndarray) -> np.ndarray:
-        """Number the stretches whose trends are independent of one another."""
+        """Label the stretches whose trends are independent of one another."""
         if self.nightly:
-            return runs(t, _SEASON_GAP)
+            return runs(t, SEASON_GAP)
         breaks = np.diff(t) > _SPACE_GAP
         changes = np.diff(group) != 0
         if changes.sum() <= 2 * group.max():  # one data set follows another
@@ -65,7 +65,7 @@ class Sampling:
         return np.append(0, np.cumsum(breaks))
 
     def blocks(self, t: np.ndarray, length: float) -> np.ndarray:
-        """Number the nights or, in continuous data, the stretches of ``length`` days."""
+        """Label the nights or, in continuous data, the stretches of ``length`` days."""
         if self.nightly:
             return runs(t, _NIGHT_GAP)
         return np.append(0, np.cumsum(np.diff((t - t[0]) // length) > 0))

@@ -9,19 +9,24 @@ import numpy as np
 from astropy import units as u
 from tqdm import tqdm
 
+from .. import grids, request
+from ..kernels.runner import Runner
+from ..observations import Observations
 from .candidates import FEWEST_POINTS, Finding, Hunt
 from .cells import to_numbers
 from .photometry import Hints, Photometry
-from .rank import Scope
 from .read import Sources, blaming
 from .report import SearchReport
 from .sampling import Sampling, merge_exposures
+from .spectra import Scope
 
 MAX_BASELINE = 40_000.0
 _SHORTEST_PERIOD = 0.5
 # Without a limit from the user, a peak may move down to this period if it is a multiple of it.
 _SHORTEST_ALIAS = 0.2
 _LONGEST_NIGHTLY_PERIOD = 100.0
+# In solar densities. Long transits cost little, and most binaries and blends give them.
+_LIGHTEST_STAR = 0.02
 # Six minutes: a fifth of the shortest transit that a main-sequence star gives.
 _MERGE_WIDTH = 0.004
 
@@ -167,8 +172,8 @@ def search(
         raise ValueError(f"max_candidates must be at least 1, not {max_candidates}")
     if not (callable(detrend) or detrend in (True, False, None)):
         raise ValueError(f"detrend must be True, False or a callable, not {detrend!r}")
-    durations = None if duration is None else _days("duration", duration)
-    options = {} if density is None else {"density": density}
+    duration = None if duration is None else _days("duration", duration)
+    threads = Runner(threads).threads
 
     sources = Sources(source, Hints(time_column, value_column, error_column, magnitudes))
     readings = [sources.photometry()]
@@ -178,10 +183,14 @@ def search(
         _check_searchable(readings[0])
         periods, limits = _period_range(Sampling.of(readings[0].t), shortest, longest)
     width = min(_MERGE_WIDTH, periods[0] / 50)
-    if durations is not None:
+    plain = Observations(readings[0].t, readings[0].flux, None, False)
+    durations = request.read_durations(plain, duration, None, density)
+    assert durations is not None
+    if isinstance(durations, grids.Physical) and density is None:
+        durations = durations._replace(lightest=_LIGHTEST_STAR)
+    if isinstance(durations, np.ndarray):
         width = min(width, durations.min() / 5)
         limits = (max(limits[0], min(periods[0], 2 * durations.max())), limits[1])
-    scope = Scope(periods, limits, durations, options, threads, progress)
 
     with tqdm(
         total=3 * (max_candidates + len(readings) - 1),
@@ -191,16 +200,17 @@ def search(
         bar_format="{desc:<11}{bar}| {elapsed}",
     ) as bar:
 
-        def step(name: str) -> None:
-            bar.set_description(name, refresh=False)
-            bar.total = max(bar.total, bar.n + 2)
-            bar.update()
+        def report(step: str, share: float) -> None:
+            bar.set_description(step, refresh=False)
+            bar.total = max(bar.total, bar.n + 1)
+            bar.update(share)
 
+        scope = Scope(periods, limits, durations, threads, report)
         hunts = []
         for reading in readings:
             data = _flattened(reading, detrend) if callable(detrend) else reading
             built_in = not callable(detrend) and bool(detrend)
-            hunts.append(Hunt(merge_exposures(data, width), scope, built_in, step))
+            hunts.append(Hunt(merge_exposures(data, width), scope, built_in))
         best = int(np.argmax([hunt.ranking.peaks[0].merit for hunt in hunts]))
         findings: list[Finding] = hunts[best].run(max_candidates)
     return SearchReport(sources.name, readings[best], hunts[best].sampling, periods, findings)

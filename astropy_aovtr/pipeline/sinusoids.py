@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .linear import explained
 from .sampling import Sampling
 
 _HIGHEST_FREQUENCY = 40.0
@@ -19,11 +20,9 @@ class Sinusoid(NamedTuple):
     amplitude: float
 
 
-def _explained(t: np.ndarray, y: np.ndarray, weight: np.ndarray, frequency: float) -> float:
-    """Return the χ² that a sinusoid explains."""
-    waves = np.array([np.cos(2 * np.pi * frequency * t), np.sin(2 * np.pi * frequency * t)])
-    sums = waves @ (weight * y)
-    return sums @ np.linalg.lstsq(waves * weight @ waves.T, sums, rcond=1e-6)[0]
+def waves(t: np.ndarray, frequency: float) -> list[np.ndarray]:
+    """Return the cosine and the sine of a frequency."""
+    return [np.cos(2 * np.pi * frequency * t), np.sin(2 * np.pi * frequency * t)]
 
 
 def strongest_frequency(
@@ -50,7 +49,7 @@ def strongest_frequency(
     if best is None:
         return None
     for width in (spacing / 2, spacing / 10):
-        low, middle, high = (_explained(t, y, weight, best + k * width) for k in (-1, 0, 1))
+        low, middle, high = (explained(waves(t, best + k * width), y, weight) for k in (-1, 0, 1))
         if low + high < 2 * middle:
             best += width * np.clip((high - low) / (4 * middle - 2 * low - 2 * high), -2, 2)
     return best
@@ -59,11 +58,11 @@ def strongest_frequency(
 def better_box(
     t: np.ndarray, y: np.ndarray, weight: np.ndarray, frequency: float
 ) -> np.ndarray | None:
-    """Return the points of a transit that explains the peak better than a sinusoid, if any.
+    """Return the points of any dip or flash that explains the peak better than a sinusoid.
 
     The peak could be any of the transit's first harmonics.
     """
-    best, inside = _explained(t, y, weight, frequency), None
+    best, inside = explained(waves(t, frequency), y, weight), None
     ticks = np.floor(t * frequency * _BINS_PER_CYCLE).astype(np.int64)
     total = weight.sum()
     for harmonic in range(1, 11):
@@ -76,10 +75,10 @@ def better_box(
         for width in (1, 2, 3, 4, 6, 8, 12, 16):
             if width > bins / 4:
                 break
-            dip = np.minimum(sums[width : width + bins] - sums[:bins], 0)
+            change = sums[width : width + bins] - sums[:bins]
             held = weights[width : width + bins] - weights[:bins]
-            explained = dip**2 / (held * (1 - held / total) + 1e-9 * total)
-            if explained.max() > best:
-                best = explained.max()
-                inside = (index - explained.argmax()) % bins <= width + 1
+            gain = change**2 / (held * (1 - held / total) + 1e-9 * total)
+            if gain.max() > best:
+                best = gain.max()
+                inside = (index - gain.argmax()) % bins <= width + 1
     return inside

@@ -33,9 +33,11 @@ class Spline:
         cubics = [(1 - x) ** 3, (3 * x - 6) * x**2 + 4, ((3 - 3 * x) * x + 3) * x + 1, x**3]
         self._basis = np.array(cubics) / 6
         self._size = counts.sum()
+        self.freedom = 2 * np.unique(self._first).size / _KNOTS_PER_SCALE + counts.size
 
         owner = np.repeat(np.arange(counts.size), counts)
         half_power = (2 * np.sin(np.pi / _KNOTS_PER_SCALE)) ** (-2 * order)
+        half_power *= np.sinc(1 / _KNOTS_PER_SCALE) ** 8  # the cubics smooth a little themselves
         self._penalty = np.zeros((4, self._size))
         self._penalty[0] = 1e-9
         # The slight tension holds a segment with very few points level.
@@ -63,7 +65,8 @@ class Spline:
             np.bincount(self._first + i, self._weighted[i] * y, self._size) for i in range(4)
         )
         coefficients = cho_solve_banded((self._factor, True), sums, check_finite=False)
-        return sum(self._basis[i] * coefficients[i:][self._first] for i in range(4))
+        parts = (self._basis[i] * coefficients[i:][self._first] for i in range(4))
+        return sum(parts, np.zeros(y.size))
 
 
 def trust(t: np.ndarray, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -80,18 +83,38 @@ def trust(t: np.ndarray, residual: np.ndarray, weight: np.ndarray) -> np.ndarray
     return np.maximum(factor, 1e-4)
 
 
-def fit_robustly(
-    t: np.ndarray, y: np.ndarray, weight: np.ndarray, spline: Spline, factor: np.ndarray
-) -> np.ndarray:
-    """Weigh ``spline`` so that it ignores dips, starting from ``factor``; return the new one."""
-    for _ in range(2):
-        factor = trust(t, y - spline.weigh(weight * factor)(y), weight)
-    spline.weigh(weight * factor)
-    return factor
+class Guard:
+    """Keeps transits and wild points out of the trend, but lets the minima of starspots in.
+
+    Against a stiff spline both look like dips. Only the first kind still does against ``supple``.
+    """
+
+    def __init__(self, t: np.ndarray, y: np.ndarray, weight: np.ndarray, supple: Spline) -> None:
+        self._t, self._weight = t, weight
+        self._supple = supple.weigh(weight)
+        self.watch(y)
+        self.factor = self._trust(y - np.median(y))
+
+    def watch(self, y: np.ndarray) -> None:
+        """Find the sharp features of ``y``, which the fits that follow may leave out."""
+        self._y = y
+        self._sharp = trust(self._t, y - self._supple(y), self._weight) < 0.5
+
+    def _trust(self, residual: np.ndarray) -> np.ndarray:
+        factor = trust(self._t, residual, self._weight)
+        stretch = np.cumsum(np.diff(factor < 0.8, prepend=False))
+        return np.where(np.bincount(stretch, self._sharp)[stretch] > 0, factor, 1.0)
+
+    def weigh(self, spline: Spline) -> np.ndarray:
+        """Weigh ``spline`` so that it ignores the dips; return those weights."""
+        for _ in range(2):
+            self.factor = self._trust(self._y - spline.weigh(self._weight * self.factor)(self._y))
+        spline.weigh(trusted := self._weight * self.factor)
+        return trusted
 
 
 def choose_spline(
-    t: np.ndarray, y: np.ndarray, weight: np.ndarray, splines: Sequence[Spline], block: np.ndarray
+    y: np.ndarray, guard: Guard, splines: Sequence[Spline], block: np.ndarray
 ) -> Spline:
     """Return the stiffest spline that predicts left-out blocks nearly as well as any.
 
@@ -99,12 +122,11 @@ def choose_spline(
     known. ``splines`` run from stiff to supple: each inherits the dips that the last one found,
     before it is supple enough to sink into them.
     """
-    factor = trust(t, y - np.median(y), weight)
+    guard.watch(y)
     losses = []
     for spline in splines:
-        factor = fit_robustly(t, y, weight, spline, factor)
-        trusted = weight * factor
-        miss = np.zeros(t.size)
+        trusted = guard.weigh(spline)
+        miss = np.zeros(y.size)
         for fold in range(_FOLDS):
             out = block % _FOLDS == fold
             miss[out] = (y - spline.weigh(np.where(out, 1e-6, 1) * trusted)(y))[out]

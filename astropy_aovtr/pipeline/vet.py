@@ -9,8 +9,10 @@ from scipy.special import chdtrc
 from .clean import Cleaned
 from .events import Events, Transit
 from .fit import Fit
+from .linear import explained
 from .rank import at_same_hour, day_ratio
 from .sampling import Sampling
+from .sinusoids import waves
 
 FALSE_ALARM_LIMIT = 1e-3
 # A giant planet hides at most a few percent of a Sun-like star.
@@ -36,9 +38,17 @@ class Candidate:
     odd_even_sigma: float
     secondary: Dip
     flags: list[str]
-    significant: bool
+    real: bool
+    """Whether the dips repeat beyond doubt, even if the period is in doubt."""
+    contested: bool = False
+    """Whether another period in the searched range fits as well."""
     theta: float = np.nan
     q: float = np.nan
+
+    @property
+    def significant(self) -> bool:
+        """Whether to believe the period. Two transits with gaps between them give none."""
+        return self.real and not (self.events.epoch.size == 2 and self.contested)
 
     def covers(self, t: np.ndarray) -> np.ndarray:
         """Return the points in its transits, and in its secondary eclipses if it has them."""
@@ -70,7 +80,7 @@ def odd_and_even_differ(events: Events) -> bool:
 
 def is_single(events: Events) -> bool:
     """Whether little is left without the strongest transit."""
-    return events.others.snr < max(3.0, 0.3 * events.snr)
+    return events.others.snr <= np.clip(3.0, 0.3 * events.snr, 0.7 * abs(events.snr))
 
 
 def is_uneven(events: Events) -> bool:
@@ -85,7 +95,7 @@ def is_uneven(events: Events) -> bool:
 def _dip_at(cleaned: Cleaned, transit: Transit, phase: float) -> Dip:
     moved = transit._replace(transit_time=transit.transit_time + phase * transit.period)
     events = Events.measure(cleaned, moved)
-    repeated = events.score if events.snr > 0 else events.snr
+    repeated = np.sqrt(events.evidence()) if events.snr > 0 else events.snr
     return Dip(moved._replace(depth=events.mean_depth), repeated)
 
 
@@ -104,22 +114,24 @@ def _extremes(cleaned: Cleaned, transit: Transit) -> tuple[Dip, Dip]:
     return _dip_at(cleaned, transit, low), _dip_at(cleaned, transit, high)
 
 
-def _is_sinusoidal(cleaned: Cleaned, transit: Transit, baseline: float) -> bool:
-    """Whether a sinusoid fits as well as the transit, or a larger one was removed at its period."""
-    for removed in cleaned.trend.sinusoids if cleaned.trend else ():
-        for harmonic in (1, 2):
-            slip = abs(1 / removed.period - harmonic / transit.period) * baseline
-            if slip < 0.25 and removed.amplitude > transit.depth:
-                return True
-    angle = 2 * np.pi * transit.offsets(cleaned.t) / transit.period
-    model, *waves = (
-        cleaned.noise.whiten(cleaned.detrended(signal))
-        for signal in (transit.model(cleaned.t), np.cos(angle), np.sin(angle))
+def _is_leftover(cleaned: Cleaned, transit: Transit, snr: float, baseline: float) -> bool:
+    """Whether a wide or weak dip keeps time with a larger sinusoid that was removed."""
+    wide = transit.duration * (1 + transit.ingress) > 0.15 * transit.period
+    ratios = (1 / 3, 1 / 2, 1, 2, 3) if snr < 12 else (1, 2) if wide else ()
+    return any(
+        abs(1 / removed.period - ratio / transit.period) * baseline < 0.75
+        and removed.amplitude > transit.depth * (1 if wide else 3)
+        for removed in (cleaned.trend.sinusoids if cleaned.trend else ())
+        for ratio in ratios
     )
+
+
+def _is_sinusoidal(cleaned: Cleaned, transit: Transit) -> bool:
+    """Whether a sinusoid fits about as well as the transit."""
+    signals = (transit.model(cleaned.t), *waves(transit.offsets(cleaned.t), 1 / transit.period))
+    model, *basis = (cleaned.noise.whiten(cleaned.detrended(signal)) for signal in signals)
     data = cleaned.noise.whiten(cleaned.residual) + model
-    design = np.transpose(waves)
-    by_sinusoid = data @ design @ np.linalg.lstsq(design, data, rcond=1e-8)[0]
-    return bool(by_sinusoid > 0.9 * model @ model)
+    return bool(explained(basis, data) > 0.9 * np.sum(model**2))
 
 
 def vet(
@@ -138,8 +150,10 @@ def vet(
         "secondary_eclipse": secondary.snr > _SECONDARY_SIGMA,
         "deep": transit.depth > _DEEPEST_PLANET,
         "v_shaped": transit.ingress - 2 * fit.error.ingress > 0.6,
-        "sinusoid": _is_sinusoidal(cleaned, transit, sampling.baseline)
+        "sinusoid": _is_sinusoidal(cleaned, transit)
+        or _is_leftover(cleaned, transit, events.snr, sampling.baseline)
         or -bump.snr > max(0.8 * events.snr, 5),
+        "ambiguous_period": np.gcd.reduce(np.diff(events.epoch)) > 1,
         "near_day": day_ratio(transit.period, sampling.baseline) is not None,
     }
     vetoed = (
@@ -147,8 +161,14 @@ def vet(
         or tests["sinusoid"]
         or (tests["uneven_depths"] and events.epoch.size <= 3)
         or at_same_hour(transit.period, sampling)
+        # At two or three days, a nightly pattern shows on the other nights too, or only on some.
+        or (
+            sampling.nightly
+            and tests["near_day"]
+            and (tests["secondary_eclipse"] or tests["uneven_depths"])
+        )
     )
     flags = [name for name, raised in tests.items() if raised]
-    significant = bool(probability < FALSE_ALARM_LIMIT and not vetoed)
+    real = bool(probability < FALSE_ALARM_LIMIT and not vetoed)
     odd_even = abs(odd_even_sigma(events))
-    return Candidate(fit, events, probability, odd_even, secondary, flags, significant)
+    return Candidate(fit, events, probability, odd_even, secondary, flags, real)

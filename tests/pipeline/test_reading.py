@@ -83,9 +83,8 @@ SAME_STAR = {
     "missed error": CSV + "5410,15.9,99.999\n",
     "cut last line": rows("{t} {m} {e}") + "5410.1",
     "HAT from 0": "# FILTERS\n# 1 - r\n# COLUMNS\n# 000 - rjd - time\n# 001 - bjd - time\n"
-    "# 002 - aim_000 - raw\n# 003 - aie_000 - error\n# 004 - aiq_000 - flag\n# 005 - atf_000 - TFA\n"
-    + rows("{t},nan,{x},{e},G,{m}")
-    + "5410,nan,15,0.01,X,15\n",
+    "# 002 - aim_000 - raw\n# 003 - aie_000 - error\n# 004 - aiq_000 - flag\n"
+    "# 005 - atf_000 - TFA\n" + rows("{t},nan,{x},{e},G,{m}") + "5410,nan,15,0.01,X,15\n",
     "HAT from 1": "".join(
         f"# col {n:02} - {name}\n"
         for n, name in enumerate(["BJD", "IM1", "IE1", "IE2", "EP1", "TF1", "TF2"], 1)
@@ -184,7 +183,12 @@ def mission_file(path, telescope, zero, level=1000.0, star=1):
     corrected = np.where(np.arange(T.size) == 5, np.nan, level * FLUX)
     table = Table(
         [T - 5000, T * 0, level * FLUX**3, ERR, corrected, level * FLUX_ERR, quality],
-        names="TIME TIMECORR SAP_FLUX SAP_FLUX_ERR PDCSAP_FLUX PDCSAP_FLUX_ERR QUALITY".split(),
+        names=[
+            "TIME",
+            "TIMECORR",
+            *(f"{kind}SAP_FLUX{end}" for kind in ("", "PDC") for end in ("", "_ERR")),
+            "QUALITY",
+        ],
         meta={"BJDREFI": zero, "BJDREFF": 0.0, "TIMESYS": "TDB"},
     )
     primary = fits.PrimaryHDU(header=fits.Header({"TELESCOP": telescope, "TICID": star}))
