@@ -18,11 +18,10 @@ from astropy_aovtr.lightkurve import to_periodogram
 
 
 class Star(NamedTuple):
-    """A star's files, its periods in the Open Exoplanet Catalogue, and the periods to try."""
+    """A star's files, and its periods in the Open Exoplanet Catalogue."""
 
     pattern: str
     known: tuple[float, ...]
-    periods: np.ndarray
 
 
 class Step(NamedTuple):
@@ -38,9 +37,12 @@ class Step(NamedTuple):
 GRID = np.linspace(1, 20, 10_000)
 WINDOW = 901
 STARS = {
-    "WASP-126": Star("hlsp_*25155310-s01*_lc.fits", (3.28883,), GRID),
-    "Kepler-90": Star("kplr011442793-*_llc.fits", (7.008151, 8.719375, 14.44912), GRID),
+    "WASP-126": Star("hlsp_*25155310-s01*_lc.fits", (3.28883,)),
+    "Kepler-90": Star("kplr011442793-*_llc.fits", (7.008151, 8.719375, 14.44912, 59.73667)),
 }
+# Star, window and searches. At Kepler's long cadence the tutorial's window spans 18 days, so
+# Kepler-90 is also flattened over two.
+CASES = (("WASP-126", WINDOW, 2), ("Kepler-90", WINDOW, 2), ("Kepler-90", 101, 3))
 
 
 def flattened(folder: Path, star: Star, window: int = WINDOW) -> Any:
@@ -52,12 +54,12 @@ def flattened(folder: Path, star: Star, window: int = WINDOW) -> Any:
     return stitched.flatten(window_length=window).remove_outliers()
 
 
-def tutorial(lc: Any, search: Callable[..., Any], periods: Any, rounds: int = 2) -> list[Step]:
+def tutorial(lc: Any, search: Callable[..., Any], rounds: int = 2) -> list[Step]:
     """Search, fold, mask the transits, and search again."""
     steps = []
     for _ in range(rounds):
         start = time.perf_counter()
-        found = search(lc, period=periods, frequency_factor=500)
+        found = search(lc, period=GRID, frequency_factor=500)
         period, epoch = found.period_at_max_power, found.transit_time_at_max_power
         seconds = time.perf_counter() - start
         duration = found.duration_at_max_power
@@ -73,19 +75,17 @@ def main() -> None:
     """Print a line for each star, method and search."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--window", type=int, default=WINDOW, help="cadences, for flatten")
     arguments = parser.parse_args()
     methods = {
         "BLS": partial(lk.LightCurve.to_periodogram, method="bls"),
         "AoV": partial(to_periodogram, threads=1, progress=False),
     }
-    for name, star in STARS.items():
-        lc = flattened(arguments.folder, star, arguments.window)
-        print(f"{name}: {len(lc)} points; catalogue periods {star.known}")
+    for name, window, rounds in CASES:
+        lc = flattened(arguments.folder, STARS[name], window)
+        print(f"{name}, window {window}: {len(lc)} points; catalogue {STARS[name].known}")
+        tutorial(lc, methods["AoV"])  # loads or compiles the kernels
         for method, search in methods.items():
-            runs = [tutorial(lc, search, star.periods) for _ in range(3)]
-            for number, repeats in enumerate(zip(*runs, strict=True), 1):
-                step = min(repeats, key=lambda step: step.seconds)
+            for number, step in enumerate(tutorial(lc, search, rounds), 1):
                 line = (
                     f"  {method} search {number}: {step.period:8.4f} d  "
                     f"{1e6 * step.folded_depth:5.0f} ppm  {step.seconds:6.3f} s"

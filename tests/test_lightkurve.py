@@ -357,6 +357,6 @@ def test_tutorial_steps_find_the_catalogue_period_of_wasp_126(data_folder):
     from benchmarks.lightkurve_tutorial import STARS, flattened, tutorial
 
     star = STARS["WASP-126"]
-    first, second = tutorial(flattened(data_folder, star), to_periodogram, star.periods)
+    first, second = tutorial(flattened(data_folder, star), to_periodogram)
     assert first.period == pytest.approx(star.known[0], rel=1e-3)
     assert second.periodogram.max_power < first.periodogram.max_power / 20
