@@ -11,7 +11,10 @@ from typing import Any
 from .._extras import require
 
 _THREAD_LIMITS = (
-    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
 )
 
 
@@ -60,7 +63,9 @@ def connected(client: Any, workers: int) -> Iterator[Any]:
     with ExitStack() as stack:
         address = stack.enter_context(_local_scheduler(workers)) if client is None else client
         try:
-            opened = distributed.Client(address, set_as_default=False)
+            # A client would keep its last thousand messages, some megabytes, for debugging.
+            with require("dask", "dask").config.set({"distributed.admin.low-level-log-length": 0}):
+                opened = distributed.Client(address, set_as_default=False)
         except OSError as error:
             raise ConnectionError(
                 f"no Dask scheduler answers at {address} ({error}); check the address"

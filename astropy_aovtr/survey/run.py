@@ -4,7 +4,7 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 from typing import Any
 
@@ -170,7 +170,11 @@ def _bar(total: int, done: int, progress: bool | None) -> tqdm:
     if progress is None and "ipykernel" in sys.modules:
         progress = True
     hidden = None if progress is None else not progress
-    return tqdm(total=total, initial=done, unit="star", smoothing=0.02, disable=hidden)
+    size = {}
+    with suppress(AttributeError, OSError, ValueError):
+        if 0 in os.get_terminal_size(sys.stderr.fileno()):  # tqdm would draw nothing
+            size = {"ncols": 80, "nrows": 24}
+    return tqdm(total=total, initial=done, unit="star", smoothing=0.02, disable=hidden, **size)
 
 
 def _save_figure(checkpoint: Checkpoint, result: Searched, folder: str | None) -> None:

@@ -340,6 +340,16 @@ def test_progress_counts_on_from_the_saved_stars(survey, capsys):
     assert "2/3" in shown and "3/3" in shown and "<00:00" in shown
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_progress_shows_unasked_on_a_terminal_of_unknown_size(survey, monkeypatch):
+    write_stars(Path("stars"), 1)
+    screen, terminal = os.openpty()
+    with open(screen, "rb", 0) as shown, open(terminal, "w") as stream, monkeypatch.context() as m:
+        m.setattr(sys, "stderr", stream)
+        survey()
+        assert b"0/1" in shown.read(10_000)
+
+
 def test_the_scheduler_holds_few_tasks_at_a_time(survey, client):
     class Census(distributed.SchedulerPlugin):
         most = 0
