@@ -8,6 +8,7 @@ import argparse
 import numpy as np
 
 from astropy_aovtr import search
+from astropy_aovtr.pipeline import spectra
 
 from .pipeline_stars import NOISE, night_times, planet, red_noise, sector_times, spots
 
@@ -44,7 +45,10 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", help=f"any of {', '.join(KINDS)} (default: all)")
     parser.add_argument("--stars", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=1000)
+    parser.add_argument("--fine", action="store_true", help="use the full spectrum, not the coarse")
     arguments = parser.parse_args()
+    if arguments.fine:
+        spectra.COARSE.update(spectra.FINE)
     for kind in arguments.kinds or KINDS:
         significant, found, pulls = 0, 0, []
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.stars):

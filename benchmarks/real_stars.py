@@ -86,7 +86,7 @@ def main() -> None:
     parser.add_argument("--fine", action="store_true", help="use the full spectrum, not the coarse")
     arguments = parser.parse_args()
     if arguments.fine:
-        spectra.COARSE.update(frequency_factor=1.0, oversample=10)
+        spectra.COARSE.update(spectra.FINE)
     t = np.arange(0, 10, 0.02)
     search((t, np.random.default_rng(0).normal(1, 0.01, t.size)))  # loads the compiled kernels
     for name, run in (("manifest", manifest), ("ogle", ogle)):

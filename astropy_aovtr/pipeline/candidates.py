@@ -6,7 +6,7 @@ import numpy as np
 
 from ..periodogram import AoVTransitPeriodogram
 from .clean import Cleaned, clean
-from .events import Events, Transit, tail_weight
+from .events import Events, Transit, calibrated_evidence
 from .fit import Fit, fit_transit
 from .photometry import Photometry
 from .rank import Peak, Ranking, drifts_apart
@@ -138,7 +138,7 @@ class Hunt:
             events = Events.measure(cleaned, fit.transit, subtracted=True)
         # A trend fitted around a model can bend to flatter it. The first pass had no such help,
         # though it mistook some of the transits' power for noise.
-        evidence = events.evidence(tail_weight(cleaned, fit.transit.duration))
+        evidence = calibrated_evidence(cleaned, events, fit.transit.duration)
         evidence = min(evidence, 1.25 * peak.events.evidence())
         probability = self.ranking.false_alarm_probability(evidence)
         candidate = vet(cleaned, fit, events, self.sampling, probability)

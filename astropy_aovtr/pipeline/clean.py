@@ -85,5 +85,5 @@ def clean(
     if sampling.nightly:
         # Systematics from the ground have several timescales. A filter that trusts one of them
         # fully gives up too much of a long transit; its S/N is calibrated on the data either way.
-        noise = RedNoise(t, noise.weight, noise.amplitude / 3, noise.timescale)
+        noise = RedNoise(t, noise.weight, noise.amplitude / 2, noise.timescale)
     return Cleaned(t, residual, outlier, noise, trend)

@@ -14,7 +14,7 @@ _TEETH_APART = 8
 _DURATIONS_PER_E_FOLD = 2
 # Degrees of freedom of the Student's t that the depths of chance dips may follow.
 _TAILS = np.array([4, 5, 7, 10, 14, 20, 30])
-_USUAL_TAILS = 20.0
+_USUAL_TAILS = 30.0
 
 
 class Transit(NamedTuple):
@@ -77,13 +77,16 @@ def _window_scatter(cleaned: Cleaned, duration: float) -> float:
     return np.sqrt((dips.size * scatter(dips) ** 2 + 20) / (dips.size + 20))
 
 
-def tail_weight(cleaned: Cleaned, duration: float) -> float:
-    """Return the degrees of freedom of the Student's t that best describes chance dips."""
+def calibrated_evidence(cleaned: Cleaned, events: "Events", duration: float) -> float:
+    """Return the evidence under the tails that chance dips have in this light curve."""
     dips = _chance_dips(cleaned, duration) / excess_scatter(cleaned, duration)
-    dips = dips[dips > 0]
+    low = dips[dips > 0]
     constant = gammaln((_TAILS + 1) / 2) - gammaln(_TAILS / 2) - np.log(_TAILS) / 2
-    misfit = (_TAILS + 1) / 2 * np.log1p(dips[:, None] ** 2 / _TAILS).sum(axis=0)
-    return float(_TAILS[np.argmax(dips.size * constant - misfit)])
+    misfit = (_TAILS + 1) / 2 * np.log1p(low[:, None] ** 2 / _TAILS).sum(axis=0)
+    evidence = events.evidence(_TAILS[np.argmax(low.size * constant - misfit)])
+    # The scatter itself is estimated, from this many dips and the noise model.
+    freedom = 0.75 * dips.size + 20
+    return freedom * np.log1p(evidence / freedom)
 
 
 def excess_scatter(cleaned: Cleaned, duration: float) -> float:

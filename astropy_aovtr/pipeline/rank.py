@@ -6,6 +6,7 @@ import numpy as np
 
 from .clean import Cleaned
 from .events import Events, Transit
+from .fit import fit_transit
 from .sampling import SIDEREAL_DAY, Sampling
 from .spectra import Scope, filtered_scans, plain_scan
 
@@ -14,9 +15,10 @@ _RATIOS = (2, 3, 4, 5, 3 / 2, 1 / 2, 1 / 3, 1 / 4, 1 / 5, 2 / 3)
 _SAME_HOUR_DISCOUNT = 2 / 3
 # Two periods whose merits differ by less than this have odds closer than 20 to 1.
 _AMBIGUOUS = 6.0
-# A central transit of the Sun at a period of one day, and the spread of real transits about
-# that law in the natural logarithm: a factor of two takes in subgiants and early M dwarfs.
-_SOLAR_DURATION, _DURATION_SPREAD = 0.0758, 0.7
+# The usual duration at a period of one day, that of a star of half the Sun's density, as bright
+# targets are; and its spread in the natural logarithm, which takes in subgiants and M dwarfs.
+_USUAL_DURATION, _DURATION_SPREAD = 0.096, 0.7
+_PEAKS_TO_POLISH, _ALIASES_TO_POLISH = 10, 4
 
 
 class Peak(NamedTuple):
@@ -56,7 +58,7 @@ def _prior(transit: Transit) -> float:
     period. Short transits at long periods are thus many, and noise has more tries at them.
     """
     share = transit.duration**2 / transit.period
-    unusual = np.log(transit.duration / (_SOLAR_DURATION * transit.period ** (1 / 3)))
+    unusual = np.log(transit.duration / (_USUAL_DURATION * transit.period ** (1 / 3)))
     return 2 * np.log(share) - (unusual / _DURATION_SPREAD) ** 2
 
 
@@ -82,11 +84,24 @@ class Ranking:
         )
 
         self.peaks.sort(key=self._standing, reverse=True)
+        leaders: list[Peak] = []
+        for peak in self.peaks:
+            same = (
+                not drifts_apart(peak.transit, each.transit, sampling.baseline) for each in leaders
+            )
+            if len(leaders) < _PEAKS_TO_POLISH and not any(same):
+                leaders.append(peak)
+        rest = [peak for peak in self.peaks if not any(peak is each for each in leaders)]
+        self.peaks = [*sorted(map(self._polish, leaders), key=self._standing, reverse=True), *rest]
 
     def _weigh(self, boxes: list[Transit]) -> list[Peak]:
         """Measure the transits of each box."""
         measured = [(box, Events.measure(self.cleaned, box)) for box in boxes]
         return [Peak(box, events, events.evidence() + _prior(box)) for box, events in measured]
+
+    def _polish(self, peak: Peak) -> Peak:
+        """Replace a box, which a scan chose by Θ from coarse steps, with the fitted trapezoid."""
+        return self._weigh([fit_transit(self.cleaned, peak.transit, self.scope.limits).transit])[0]
 
     def _standing(self, peak: Peak) -> float:
         suspect = at_same_hour(peak.transit.period, self.sampling)
@@ -109,7 +124,9 @@ class Ranking:
         shortest, longest = self.scope.limits
         allowed = np.array([trial for trial in periods if shortest <= trial <= longest])
         scans = self.scans if allowed.size else []
-        return self._weigh([box for scan in scans for box in scan.boxes_near(allowed)])
+        peaks = self._weigh([box for scan in scans for box in scan.boxes_near(allowed)])
+        peaks.sort(key=lambda each: -each.merit)
+        return [self._polish(each) for each in peaks[:_ALIASES_TO_POLISH]]
 
     def settle(self, peak: Peak) -> tuple[Peak, bool]:
         """Move to the best alias of a peak; return it, and whether another period is as good."""

@@ -20,7 +20,8 @@ from .robust import scatter
 
 # A spectrum only nominates peaks, each of which is then recomputed, so it can be coarse.
 COARSE = {"frequency_factor": 2.5, "oversample": 3}
-_NOMINEES = 30
+FINE = {"frequency_factor": 1.0, "oversample": 10}  # what the benchmarks compare it with
+_NOMINEES = 40
 
 
 @dataclass(frozen=True)
