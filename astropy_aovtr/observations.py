@@ -108,7 +108,8 @@ class Clock:
                 f"{name} was provided as {given} time but the BoxLeastSquares class was "
                 f"initialized with {held} times."
             )
-        return in_unit(times - self.epoch if absolute else times, self.unit) - self.zero
+        numbers = in_unit(times - self.epoch if absolute else times, self.unit)
+        return numbers - self.zero if self.zero else numbers
 
     def write(self, times: np.ndarray) -> Any:
         """Return numbers from the first point as the kind of time that the user gave."""
@@ -138,8 +139,7 @@ class Clock:
 class Observations:
     """A light curve: as given, and as its usable points in time order.
 
-    ``time`` counts from the first usable point. ``weight`` adds up to 1. ``residual`` has weighted
-    mean 0 and variance 1, and a transit lowers it; ``y = mean + sign * spread * residual``.
+    At those, ``y = mean + sign * spread * residual``.
     """
 
     def __init__(self, t: Any, y: Any, dy: Any, magnitudes: bool | None) -> None:
@@ -175,55 +175,83 @@ class Observations:
                 f"too few usable points: {self.size} of {shape[0]} are finite and not masked, and "
                 f"a search needs at least {FEWEST_POINTS}; check the columns given as t, y and dy"
             )
-        every_time = time
-        rows: Any = slice(None) if self.size == shape[0] else np.flatnonzero(usable)
-        time = time[rows]
-        if np.any(time[1:] < time[:-1]):
-            order = time.argsort(kind="stable")
-            time, rows = time[order], np.arange(shape[0])[rows][order]
-        self.rows = rows  # of what was given: the usable ones, in time order
-        self.clock.zero = float(time[0])
-        self.given_time = every_time - time[0]
-        self.time = time - time[0]
+        self._usable: Any = slice(None) if self.size == shape[0] else np.flatnonzero(usable)
+        first, last = float(time[self._usable].min()), float(time[self._usable].max())
+        self.clock.zero, self.baseline = first, last - first
+        self.given_time = time - first  # a copy, whatever the user does with theirs
+        self._time = self.given_time[self._usable]
         self.has_errors = errors is not None
-        self._standardise(values[rows], None if errors is None else errors[rows])
+        self._standardise(values[self._usable], None if errors is None else errors[self._usable])
 
         kind = getattr(self.t, "dtype", np.dtype(float))
-        largest = max(abs(time[0]), abs(time[-1]))
+        largest = max(abs(first), abs(last))
         narrow = kind.kind == "f" and kind.itemsize < 8
         self.time_resolution = float(np.spacing(kind.type(largest))) if narrow else 0.0
 
     def _standardise(self, values: np.ndarray, errors: np.ndarray | None) -> None:
-        # Every square is taken of a ratio near 1, so no scale of y can overflow.
-        least, weight = 1.0, np.ones(self.size)
-        if errors is not None:
+        # Every square is taken of a ratio near 1, so no scale of y can overflow. The work is done
+        # in place, since at a few periods it costs more than the search.
+        least, weight = 1.0, np.empty(self.size)
+        if errors is None:
+            weight[:] = 1
+        else:
             least = errors.min()
-            weight = (least / errors) ** 2
-            if weight.min() < 1 / _HEAVIEST:
+            if errors.max() > least * np.sqrt(_HEAVIEST):
                 least = max(least, np.quantile(errors, 0.1, method="higher") / np.sqrt(_HEAVIEST))
-                weight = (least / np.maximum(errors, least)) ** 2
+                errors = np.maximum(errors, least)
+            np.square(np.divide(least, errors, out=weight), out=weight)
         total = weight.sum()
-        self.weight = weight / total
-        self.mean_error = float(least / np.sqrt(total))
+        weight *= 1 / total
         level = values[weight.argmax()]  # leaves a constant light curve exactly zero
         residual = values - level
-        offset = np.sum(self.weight * residual)
+        offset = np.einsum("i,i", weight, residual)
         residual -= offset
         scale = max(residual.max(), -residual.min()) or 1.0
         residual /= scale
-        deviation = np.sqrt(np.sum(self.weight * residual**2))
+        deviation = np.sqrt(np.einsum("i,i,i", weight, residual, residual))
+        residual *= self.sign / (deviation or 1.0)
+        self._weight, self._residual = weight, residual
         self.mean, self.spread = float(level + offset), float(scale * deviation)
-        self.residual = residual * (self.sign / (deviation or 1.0))
+        self.mean_error = float(least / np.sqrt(total))
 
-    @property
-    def baseline(self) -> float:
-        """The time from the first usable point to the last."""
-        return float(self.time[-1])
+    @cached_property
+    def _order(self) -> Any:
+        # Sorting waits until something needs it: it takes as long as folding a hundred periods.
+        time = self._time
+        if np.all(time[1:] >= time[:-1]):
+            return slice(None)
+        order = time.argsort()
+        return order if np.diff(time[order]).all() else time.argsort(kind="stable")
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Where the usable points stand in what was given."""
+        return np.arange(self.given_time.size)[self._usable][self._order]
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        """The time since the first usable point."""
+        return self._time[self._order]
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """The weights, which add up to 1."""
+        return self._weight[self._order]
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        """The values, with weighted mean 0 and variance 1, signed so that a transit is a dip."""
+        return self._residual[self._order]
+
+    @cached_property
+    def unsorted_points(self) -> Points:
+        """The light curve as the exact fold takes it."""
+        return Points(self._time, self._residual, self._weight)
 
     @cached_property
     def points(self) -> Points:
-        """The light curve as kernels take it."""
-        return Points(self.time, self.residual, self.weight)
+        """The light curve as every kernel takes it."""
+        return self.unsorted_points.reordered(self._order)
 
     @property
     def likelihood_unit(self) -> Any:

@@ -231,7 +231,9 @@ class AoVTransitPeriodogram(BoxLeastSquares):
             data, periods, durations, objective, method, oversample, (nh, ncov, min_count)
         )
         with Runner(threads, progress) as runner:
-            spectrum = trials.run(data.points, runner)
+            spectrum = trials.run(
+                data.unsorted_points if trials.only_folds else data.points, runner
+            )
         return AoVTransitResults._of(Outcome(data, trials, spectrum), order)
 
     def find_peaks(

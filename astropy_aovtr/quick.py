@@ -22,7 +22,9 @@ _MARGIN, _MOST = 0.85, 0.003
 
 def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
     """Return the bands of the periods at the ascending ``indices``."""
-    parts = [Band(*indices.searchsorted((a, b)).tolist(), windows) for a, b, windows in bands]
+    parts = [
+        Band(int(indices.searchsorted(a)), int(indices.searchsorted(b)), w) for a, b, w in bands
+    ]
     return [band for band in parts if band.stop > band.start]
 
 

@@ -61,8 +61,9 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
     @classmethod
     def _of(cls, outcome: Outcome, order: np.ndarray | slice) -> "AoVTransitResults":
         """Wrap an outcome; ``order`` takes its ascending periods to the user's."""
-        results = cls(outcome.trials.objective)
-        vars(results).update(_outcome=outcome, _order=order)
+        results = cls()
+        results["objective"] = outcome.trials.objective
+        results.__dict__.update(_outcome=outcome, _order=order)
         periods, boxes = outcome.trials.periods[order], outcome.spectrum.boxes[order]
         columns = Columns(outcome.data, outcome.trials.objective, periods, boxes)
         for key in _KEYS:

@@ -10,7 +10,7 @@ from .kernels.bins import search_bins
 from .kernels.phases import Binning
 from .kernels.points import Points
 from .kernels.runner import Runner
-from .kernels.spectrum import Band, Spectrum
+from .kernels.spectrum import FEW_PERIODS, Band, Spectrum
 from .kernels.windows import Windows
 from .observations import in_unit
 
@@ -125,6 +125,12 @@ class Trials:
         if self.binnings:
             return float(self.periods[0] / self.binnings[-1].nh)
         return float(self.bands[0].windows.step * self.bands[0].windows.widths[0])
+
+    @property
+    def only_folds(self) -> bool:
+        """Whether the exact fold alone will run, so that the points need no sorting."""
+        few = self.method == "fast" and self.periods.size < FEW_PERIODS
+        return not self.binnings and (few or self.method == "fold")
 
     def run(self, points: Points, runner: Runner, peaks: int = LISTED_PEAKS) -> Spectrum:
         """Search a light curve; the best period and the leading ``peaks`` come out exact."""

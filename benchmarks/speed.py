@@ -94,6 +94,7 @@ def other_cases(data: Path | None) -> Iterator[Case]:
         np.array([2.0, 3, 5]),
         np.array([0.1]),
     )
+    yield "the same, unsorted, 1 period", tuple(many), np.array([3.0]), np.array([0.1])
     for pattern, longest in (("ogle4/OGLE-TR-1001.dat", 10), ("hlsp_tess*", 13)) if data else ():
         series = read_light_curve(next(data.glob(pattern)))
         t = (series.time - series.time[0]).to_value(u.day)

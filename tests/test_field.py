@@ -76,8 +76,8 @@ def test_units_times_and_magnitudes():
     plain = search_field(T, Y, DY, **OPTIONS)
     assert table["depth"].mask[2]
     assert table["transit_time"].mask[2]
-    assert table["depth_err"][1].to_value(u.mag) == pytest.approx(plain["depth_err"][1])
-    assert table["transit_time"][1].jd - 2458000 == pytest.approx(plain["transit_time"][1])
+    assert table["depth_err"].unmasked[1].to_value(u.mag) == pytest.approx(plain["depth_err"][1])
+    assert float(table["transit_time"][1].jd) - 2458000 == pytest.approx(plain["transit_time"][1])
 
 
 def test_large_arrays_are_read_in_blocks(tmp_path, monkeypatch):

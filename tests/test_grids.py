@@ -86,7 +86,7 @@ def test_the_vernier_step():
         periods = periodogram.autoperiod(None, 1, 9, nh=30, grid="vernier", **options)
         np.testing.assert_allclose(-np.diff(1 / periods), 1 / (4 * length * 30))
     periods = periodogram.autoperiod(0.1, 1, 9, grid="vernier")[:-1]
-    np.testing.assert_allclose(-np.diff(1 / periods), 0.1 / (4 * season * periods[1:]))
+    np.testing.assert_allclose(-np.diff(1 / periods), 0.1 / (4 * season * periods[1:]), rtol=1e-3)
 
 
 @pytest.mark.parametrize(

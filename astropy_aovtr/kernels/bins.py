@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from . import reference
-from .compiler import kernel, routine, scratch
+from .compiler import kernel, routine, scratch, variable
 from .lanes import add_quad
 from .phases import (
     Binning,
@@ -126,7 +126,7 @@ def _search(
         for k in range(subbins):
             cells[k, 0] = cells[k, 1] = cells[k, 2] = cells[k, 3] = 0.0
         for i in range(sorter.bucket.size):
-            add_quad(cells, np.int64(sorter.bucket[i]), quads, i)
+            add_quad(cells, variable(sorter.bucket[i]), quads, i)
         elastic = _join_coverages(cells, subbins, binning.ncov) < binning.min_count
         if elastic:
             make_elastic(sorter)
@@ -138,7 +138,7 @@ def _search(
                 cells[k, SUM], cells[k, WEIGHT] = total, weight
             _join_coverages(cells, subbins, binning.ncov)
 
-        deepest, lowest, between = np.int64(0), np.inf, 0.0
+        deepest, lowest, between = variable(0), np.inf, 0.0
         for k in range(subbins):
             mean = cells[k, SUM] / cells[k, WEIGHT]
             between += mean * cells[k, SUM]

@@ -11,7 +11,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Kernels get their scratch space from the caller. Without numba's runtime, passing an array costs
 # no atomic reference count, which would rival the work done at one short period. Fast-math stays
 # off: the loops that matter are vectorised by hand, and ties must break as in the reference.
+_njit: Any = numba.njit  # its stubs leave out some of these options
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+# A plain int64 to numba, and an int to mypy. A literal, or a narrower integer, would compile the
+# routine that it is passed to once more.
+variable = cast(Callable[[Any], int], np.int64)
 
 
 def _interpreted(function: _Function) -> _Function:
@@ -24,15 +30,15 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _interpreted(function)
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, _njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, _njit(**_OPTIONS)(function))
 
 
 def routine(function: _Function) -> _Function:
     """Compile a function that only kernels call; it is cached as part of them."""
     return cast(
-        _Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+        _Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
     )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, routine, scratch
+from .compiler import kernel, routine, scratch, variable
 from .lanes import LANES, fill, lane_numbers, load, store, where
 from .phases import Binning, Sorter, bin_extent, find_phases, make_elastic, sort_by_bucket
 from .points import CENTRE, DURATION, SUM, WEIGHT
@@ -24,7 +24,9 @@ class Stars(NamedTuple):
 
     sums: np.ndarray
     weights: np.ndarray  # a single row if all stars share it
-    least_weight: np.ndarray  # for each star: a bin no heavier than this is passed over
+    # Bins are elastic or not for the whole field, so a star that was missed can have a nearly empty
+    # one, whose mean scatters below any transit. Such a star takes its most significant bin.
+    gappy: np.ndarray
 
 
 class _Best(NamedTuple):
@@ -63,7 +65,7 @@ def search_stars(
     lanes = Stars(
         _in_lanes(stars.sums, padded),
         _in_lanes(stars.weights, padded) if weighted else stars.weights[0].astype(np.float32),
-        _in_lanes(stars.least_weight[:, None], padded),
+        _in_lanes(stars.gappy[:, None], padded),
     )
     centred, rank = time - time.mean(), np.arange(size, dtype=np.uint32)
     subbins = binning.nh * binning.ncov
@@ -137,7 +139,7 @@ def _search(
 
     zero = fill(cells, 0)
     for star in range(0, best.share.size, LANES):
-        base, least = star * size, load(stars.least_weight, star)
+        base, gappy = star * size, load(stars.gappy, star) > 0
         record, period, subbin = zero - 1, lane_numbers(), lane_numbers()
         for q in range(periods.size):
             order = orders[q]
@@ -157,18 +159,20 @@ def _search(
                 store(cells, (subbins + k) * LANES, load(cells, k * LANES))
                 store(cells, half + (subbins + k) * LANES, load(cells, half + k * LANES))
 
-            lowest, weight, deepest = zero, zero, fill(period, 0)
+            top, square, weight, deepest = zero, zero, zero, fill(period, 0)
             for k in range(subbins):
                 sums = weights = zero
                 for other in range(k, k + binning.ncov):
                     sums = sums + load(cells, other * LANES)
                     weights = weights + load(cells, half + other * LANES)
-                mean = where(weights > least, sums / weights, 0)
-                weight = where(mean < lowest, weights, weight)
-                deepest = where(mean < lowest, fill(period, k), deepest)
-                lowest = where(mean < lowest, mean, lowest)
+                mean = where(sums < 0, sums / weights, 0)
+                score = mean * where(gappy, sums, mean)
+                square = where(score > top, mean * mean, square)
+                weight = where(score > top, weights, weight)
+                deepest = where(score > top, fill(period, k), deepest)
+                top = where(score > top, score, top)
             rest = zero + 1 - weight
-            share = where(rest > 1e-6, lowest * lowest * weight / rest, 0)
+            share = where(rest > 1e-6, square * weight / rest, 0)
             period = where(share > record, fill(period, q), period)
             subbin = where(share > record, deepest, subbin)
             record = where(share > record, share, record)
@@ -196,6 +200,6 @@ def _describe(
             for i in range(sorter.bounds[subbin], sorter.bounds[subbin + 1]):
                 total += stars.sums[star, sorter.order[i]]
                 weight += weights[sorter.order[i]]
-        middle, width = bin_extent(sorter, np.int64(first[star]), binning, elastic)
+        middle, width = bin_extent(sorter, variable(first[star]), binning, elastic)
         boxes[star, SUM], boxes[star, WEIGHT] = min(total, 0.0), min(weight, 1.0)
         boxes[star, CENTRE], boxes[star, DURATION] = middle * periods[star], width * periods[star]

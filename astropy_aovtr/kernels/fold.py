@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler import kernel, routine, scratch
+from .compiler import kernel, routine, scratch, variable
 from .lanes import LANES, add_pair
 from .points import Points
 from .windows import NUDGE, Windows, record_best
@@ -58,7 +58,7 @@ def _fold_periods(
             block = time[start : start + _BLOCK]
             _locate(block, 1 / windows.step, bins, split, index)
             for i in range(block.size):
-                add_pair(cells, np.int64(index[i]), pairs, start + i)
+                add_pair(cells, variable(index[i]), pairs, start + i)
 
         total = weight = profile[0] = profile[half] = 0.0
         for edge in range(split):

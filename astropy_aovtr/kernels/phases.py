@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import routine
+from .compiler import routine, variable
 
 
 class Binning(NamedTuple):
@@ -116,9 +116,9 @@ def make_elastic(sorter: Sorter) -> None:
         sorter.bounds[k] = bound
         if done < bound < size:
             own = sorter.bucket[sorter.order[bound]]
-            start = np.int64(sorter.ends[own - 1]) if own else np.int64(0)
+            start = variable(sorter.ends[own - 1]) if own else variable(0)
             if start < bound:
-                done = np.int64(sorter.ends[own])
+                done = variable(sorter.ends[own])
                 _shell_sort(sorter.order[start:done], sorter.phase, sorter.rank)
 
 
@@ -142,7 +142,7 @@ def bin_extent(sorter: Sorter, first: int, binning: Binning, elastic: bool) -> t
     """Return the middle and the width, in phase, of the bin that begins with sub-bin ``first``."""
     if not elastic:
         return (first + 0.5 * binning.ncov) / (binning.nh * binning.ncov), 1 / binning.nh
-    up = np.int64(1)
+    up = variable(1)
     before, low = _phase_range(sorter, first - 1, -up)[1], _phase_range(sorter, first, up)[0]
     stop = first + binning.ncov
     high, after = _phase_range(sorter, stop - 1, -up)[1], _phase_range(sorter, stop, up)[0]

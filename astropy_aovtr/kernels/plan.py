@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from . import tree
-from .compiler import kernel
+from .compiler import kernel, variable
 from .runner import TASK_COST
 from .windows import Windows
 
@@ -59,7 +59,7 @@ def table_cost(time: np.ndarray, windows: Windows) -> float:
 def _count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
     """Count the intervals of each span that it takes to cover all the points."""
     for i in range(spans.size):
-        counts[i] = start = np.int64(0)
+        counts[i] = start = variable(0)
         while start < time.size:
             counts[i] += 1
             start = tree.first_after(time, start, spans[i])

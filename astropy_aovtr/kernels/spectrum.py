@@ -9,13 +9,14 @@ import numpy as np
 from . import plan, reference, tree
 from .fold import fold
 from .peaks import distinct_peaks
-from .points import DURATION, Points, merit
+from .points import DURATION, SUM, Points, merit
 from .runner import Runner, Task, split
 from .table import suits, tabulate
 from .windows import Windows
 
 # Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
 _NEGLIGIBLE = 1e7
+FEW_PERIODS = 128  # these are folded in the time that it takes to sort points and prepare a tree
 _PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
 
 
@@ -43,7 +44,7 @@ class Spectrum:
             (stop - start) * plan.fold_cost(size, self.periods[(start + stop) // 2], windows)
             for start, stop, windows in self.bands
         )
-        if method == "fast" and whole_cost < _NEGLIGIBLE:
+        if method == "fast" and (whole_cost < _NEGLIGIBLE or self.periods.size < FEW_PERIODS):
             method = "fold"
         if method in ("fold", "slow") or not suits(self.points):
             self._fold(np.arange(self.periods.size), runner, slow=method == "slow")
@@ -110,40 +111,44 @@ class Spectrum:
         """Return the root of the merit, which is proportional to a signal-to-noise ratio."""
         return np.sqrt(merit(self.boxes[rows], self.bands[0].windows.likelihood))
 
+    def _doubt(self, height: np.ndarray, best: int) -> float:
+        """Return how far the tree may fall short of an exact height near the highest."""
+        assert self._errors is not None
+        # From the noise, as the probes measured it on this very light curve.
+        noise = max(6 * np.sqrt(np.mean(self._errors**2)), 2 * np.abs(self._errors).max())
+        # From a signal, whose transits are misplaced by a bin or so.
+        blur = min(1.2 / self.bands[0].windows.widths[0], 0.5)
+        # From a few points that carry the peak, and may each fall outside the tree's window. If one
+        # is worth half of it, the tree says nothing, and every period is folded.
+        heaviest = np.abs(self.points.sums).max() / max(-self.boxes[best, SUM], 1e-300)
+        return float(max(noise, height[best] * max(blur, 4 * min(heaviest, 1) ** 2)))
+
     def settle(self, count: int, runner: Runner) -> None:
         """Recompute exactly every period that could be the best, and the ``count`` top peaks."""
         if self.exact.all():
             return
         height = self.height()
-
-        def make_exact(chosen: np.ndarray) -> np.ndarray:
-            before = height[chosen]
-            self._fold(chosen, runner)
-            height[chosen] = self.height(chosen)
-            return height[chosen] - before
-
         if self._errors is None:
             rough = np.flatnonzero(~self.exact)
-            probes = np.clip(rough.size // 100, *_PROBES)
-            self._errors = make_exact(rough[:: -(-rough.size // probes)])
-        # The tree's error has a part from the noise, which the probes measure on this very light
-        # curve, and a part from a signal, whose transits it misplaces by a bin or so.
-        noise = max(6 * np.sqrt(np.mean(self._errors**2)), 2 * np.abs(self._errors).max())
-        share = min(1.2 / self.bands[0].windows.widths[0], 0.5)
-
-        def reach(level: float, caution: float = 1.0) -> float:
-            return max(level - caution * max(noise, share * level), 0.0)
-
+            probes = rough[:: -(-rough.size // np.clip(rough.size // 100, *_PROBES))]
+            self._fold(probes, runner)
+            self._errors = self.height(probes) - height[probes]
+            height[probes] = self.height(probes)
         while True:
             durations, baseline = self.boxes[:, DURATION], self.points.time[-1]
             peaks = distinct_peaks(self.periods, height, durations, baseline, count)
             top, last = height[peaks[0][0]], height[peaks[-1][0]]
-            doubtful = height > min(reach(top), reach(last, 0.4))
+            doubt = self._doubt(height, peaks[0][0])
+            # Lesser peaks must be exact, but need not be the very best of their near equals.
+            lesser = 1 - min(0.4 * doubt / (top or 1.0), 0.1)
+            doubtful = height > max(min(top - doubt, last * lesser), 0)
             for index, owned in reversed(peaks):
-                level = min(reach(top), reach(height[index], 0.6))
-                doubtful[owned] = height[owned] > level
+                doubtful[owned] = height[owned] > max(
+                    min(top - doubt, height[index] * lesser**2), 0
+                )
                 doubtful[max(index - 1, 0) : index + 2] = True
             chosen = np.flatnonzero(doubtful & ~self.exact)
             if not chosen.size:
                 return
-            make_exact(chosen)
+            self._fold(chosen, runner)
+            height[chosen] = self.height(chosen)

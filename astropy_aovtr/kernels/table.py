@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, scratch
+from .compiler import kernel, scratch, variable
 from .lanes import LANES, fill, store
 from .points import Points, quantise
 from .windows import NUDGE
@@ -35,8 +35,9 @@ def suits(points: Points) -> bool:
 def tabulate(points: Points, step: float, padding: int, copies: int) -> Table:
     """Sample the running sums, with ``padding`` bins before the first point and after the last."""
     time = points.time * (1 / step) + NUDGE
-    sums, weights = quantise(points.sums, points.weights, 1 / TOTAL)
-    packed = (sums.astype(np.int64) << 32) + weights.astype(np.int64)
+    sums, weights = points.sums.copy(), points.weights.copy()
+    quantise(sums, weights, 1 / TOTAL)
+    packed = (sums * (TOTAL << 32)).astype(np.int64) + (weights * TOTAL).astype(np.int64)
     stride = (int(time[-1]) + 2 * padding + 2 * LANES) // LANES * LANES
     table = Table(time, packed, scratch(2 * copies * stride, np.int32), padding, copies, stride)
     _fill(table)
@@ -49,9 +50,9 @@ def _fill(table: Table) -> None:
     for copy in range(table.copies):
         base = copy * table.stride
         shift = table.origin + 1 - copy / table.copies
-        edge = total = np.int64(0)
+        edge = total = variable(0)
         for i in range(size + 1):
-            stop = np.int64(table.time[i] + shift if i < size else table.stride - LANES + 1)
+            stop = variable(table.time[i] + shift if i < size else table.stride - LANES + 1)
             while edge < stop:  # overshoots, and later points write over the excess
                 store(values, base + edge, fill(values, total >> 32))
                 store(values, half + base + edge, fill(values, total & 0xFFFFFFFF))

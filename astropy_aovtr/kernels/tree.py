@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, routine, scratch
+from .compiler import kernel, routine, scratch, variable
 from .lanes import LANES, fill, load, store
 from .table import TOTAL, Table
 from .windows import Windows, record_best
@@ -49,7 +49,7 @@ class _Work(NamedTuple):
     root: np.ndarray
     rows: np.ndarray
     offsets: np.ndarray
-    index: np.ndarray
+    cells: np.ndarray
     histogram: np.ndarray
 
 
@@ -184,19 +184,19 @@ def _scatter(
     table: Table, bins: float, before: int, length: int, node_rows: int, work: _Work
 ) -> int:
     """Fold stretches of points into leaves, which repeat after one cycle; count the leaves."""
-    time, index, histogram, leaves = table.time, work.index, work.histogram, work.leaves
+    time, cells, histogram, leaves = table.time, work.cells, work.histogram, work.leaves
     cycle, turns, half = int(bins + 0.5), 1 / bins, leaves.values.size // 2
     for i in range(time.size):
         phase = time[i] + before
         phase -= bins * np.floor(phase * turns)
-        index[i] = max(min(np.int32(phase), np.int32(cycle - 1)), np.int32(0))
-    count = start = np.int64(0)
+        cells[i] = max(min(np.int32(phase), np.int32(cycle - 1)), np.int32(0))
+    count = start = variable(0)
     while start < time.size:
         stop = first_after(time, start, node_rows * bins)
         leaves.first[count], leaves.last[count] = time[start] * turns, time[stop - 1] * turns
         for i in range(np.uint64(start), np.uint64(stop)):
-            histogram[index[i]] += table.packed[i]
-        total = np.int64(0)
+            histogram[cells[i]] += table.packed[i]
+        total = variable(0)
         for j in range(np.uint64(cycle)):
             total, histogram[j] = total + histogram[j], total
         repeat = histogram[cycle:]
@@ -217,7 +217,7 @@ def _block(
     periods: np.ndarray, start: int, limit: int, node_rows: int, step: float
 ) -> tuple[int, float, float]:
     """Return the end of the block of periods that share nodes, and its middle and half-width."""
-    stop = start + first_after(periods[start:limit], np.int64(0), DRIFT * step / node_rows)
+    stop = start + first_after(periods[start:limit], variable(0), DRIFT * step / node_rows)
     low, high = periods[start] / step, periods[stop - 1] / step
     return stop, 0.5 * (low + high), 0.5 * (high - low)
 
@@ -233,7 +233,7 @@ def _sweep(
 ) -> None:
     leaves, branches, root, rows, offsets, _, _ = work
     step, widest = windows.step, windows.widths[-1]
-    zero = np.int64(0)  # a literal 0 would compile each routine a second time
+    zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
     leaf_bins = branch_bins = 0.0
     for q in range(periods.size):

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import routine
+from .compiler import routine, variable
 from .lanes import LANES, fill, highest, lane_numbers, load, lowest, real, where
 from .points import CENTRE, DURATION, SUM, WEIGHT
 
@@ -70,7 +70,7 @@ def record_best(
         place = where(top > best, numbers + start, place)
         best = where(top > best, top, best)
 
-    start = np.int64(lowest(where(best == highest(best), place, 2**31 - 1)))
+    start = variable(lowest(where(best == highest(best), place, 2**31 - 1)))
     record = -1.0
     for k in range(windows.widths.size):
         width = min(windows.widths[k], count - 1)

@@ -46,8 +46,8 @@ def _families(z: float, clumps: np.ndarray, trial: Overlaps) -> float:
     """
     group = np.rint(2 * np.log2(trial.transits)).astype(int)
     totals = [np.bincount(group, clumps * x) for x in (1, trial.transits, trial.weight)]
-    count, transits, weight = (total[totals[0] > 0] for total in totals)
-    transits, weight = transits / count, weight / count
+    count = totals[0][totals[0] > 0]
+    transits, weight = (total[totals[0] > 0] / count for total in totals[1:])
     # Axis 0: a window; 1: the other window; 2: the transits in both.
     mine, theirs, chance = transits[:, None, None], transits[:, None], weight[:, None]
     shared = np.arange(1.0, 13)

@@ -78,7 +78,7 @@ def search_field(
     """Run the paper's procedure on many stars that share their times.
 
     For a star without NaNs, the row equals ``power(period, nh=nh).best`` to single precision. A
-    star with NaNs is binned on the times of the whole field.
+    star with NaNs is binned on the times of the whole field, and takes its most significant bin.
 
     Parameters
     ----------
@@ -150,7 +150,7 @@ def search_field(
         each = kernel.cost(field.count, times.size, field.weighted)
         runner.expect(each * first_pass.size * len(binnings))
         for rows in field.parts():
-            block = field.block(rows, times.rows, binnings[-1].nh, binnings[-1].min_count)
+            block = field.block(rows, times.rows)
             stars, size[rows], spread[rows], mean_error[rows] = block
             found[rows], boxes[rows] = _search(times.time, stars, first_pass, binnings, runner)
             if first_pass is periods:

@@ -75,7 +75,7 @@ class Field:
                 usable[:, columns] = (np.isfinite(values) & np.isfinite(errors))[:, columns]
                 check_errors(np.broadcast_to(errors, values.shape), usable, rows.start)
 
-    def block(self, rows: slice, columns: Any, nh: int, min_count: int) -> Block:
+    def block(self, rows: slice, columns: Any) -> Block:
         """Scale stars as `Observations` does one; ``columns`` are the usable times, sorted."""
         values = _read(self._y, rows, self._unit)[:, columns]
         usable = np.isfinite(values)
@@ -106,12 +106,8 @@ class Field:
         deviation = np.sqrt(np.sum(sums * residual, axis=1, keepdims=True))
         sums *= self._sign / np.maximum(deviation, 1e-300)
 
-        # The field's bins are elastic or not for all its stars, so one that was often missed can
-        # have nearly empty bins, whose means would scatter below any transit.
         size = usable.sum(axis=1)
-        fewest = np.minimum(min_count - 0.5, size / nh / 2) * (size < values.shape[1])
-        stars = Stars(
-            np.ascontiguousarray(sums), np.ascontiguousarray(weights), fewest / np.maximum(size, 1)
-        )
+        gappy = size < values.shape[1]
+        stars = Stars(np.ascontiguousarray(sums), np.ascontiguousarray(weights), gappy)
         mean_error = np.broadcast_to(least / np.sqrt(total), scale.shape)
         return Block(stars, size, (scale * deviation)[:, 0], mean_error[:, 0])
