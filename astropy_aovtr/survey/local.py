@@ -14,7 +14,9 @@ import sys
 import tempfile
 from typing import NoReturn
 
-_LOOPBACK = "127.0.0.1"
+# Even without a dashboard, every Dask process opens an HTTP port. Some releases open it on all
+# interfaces unless they are given an address.
+_ON_LOOPBACK = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
 _SETTINGS = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
@@ -35,21 +37,20 @@ _SETTINGS = {
 def serve(workers: int) -> NoReturn:
     """Run a scheduler and one-thread workers until standard input says to stop."""
     import dask
-    from distributed import LocalCluster
+    from distributed import Nanny, Scheduler, SpecCluster
+    from distributed.system import MEMORY_LIMIT
 
     # What workers print must not fill the pipe, which is read only once.
     announcement = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
     scratch = tempfile.mkdtemp(prefix="aovtr-")
     dask.config.set(_SETTINGS | {"temporary-directory": scratch})
+    share = {"nthreads": 1, "memory_limit": MEMORY_LIMIT // workers}
+    options = _ON_LOOPBACK | share | {"silence_logs": logging.ERROR}
     try:
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            dashboard_address=None,
-            # Even without a dashboard, the scheduler would take Dask's usual HTTP port.
-            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+        cluster = SpecCluster(
+            scheduler={"cls": Scheduler, "options": _ON_LOOPBACK | {"port": 0}},
+            workers={number: {"cls": Nanny, "options": options} for number in range(workers)},
             silence_logs=logging.ERROR,
         )
         with announcement:

@@ -39,6 +39,7 @@ def one_worker_cluster(processes=False):
         protocol="tcp",
         memory_limit=None,
         dashboard_address=None,
+        worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     )
 
