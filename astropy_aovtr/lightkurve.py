@@ -14,8 +14,8 @@ from ._extras import require
 from .observations import Clock, in_unit, plain
 from .outcome import FORMAT
 from .periodogram import AoVTransitPeriodogram
-from .plotting import literal, with_unit
-from .results import _POWER_LABELS, AoVTransitResults
+from .plotting import POWER_LABELS, literal, with_unit
+from .results import AoVTransitResults
 from .trials import spans_of, whole_number
 
 require("lightkurve", "lightkurve")
@@ -263,7 +263,7 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
         `matplotlib.axes.Axes`
         """
         if kwargs.get("ylabel") is None:
-            kwargs["ylabel"] = with_unit(_POWER_LABELS[self._results["objective"]], self.power.unit)
+            kwargs["ylabel"] = with_unit(POWER_LABELS[self._results["objective"]], self.power.unit)
         if self.label is not None:
             kwargs.setdefault("label", literal(self.label))
         return super().plot(**kwargs)

@@ -19,7 +19,14 @@ _HEAVIEST = 1e9
 
 
 def _gather(values: Any) -> Any:
-    """Join a list of scalar Times or Quantities, and express a TimeDelta in days."""
+    """Join a list of scalar Times or Quantities, and make Times or days of other kinds of time."""
+    dates = getattr(getattr(values, "dtype", None), "kind", None)
+    if dates == "M":  # as floats, these would silently be nanoseconds
+        known = ~np.isnat(values := np.asarray(values))
+        filled = np.where(known, values, np.datetime64("2000"))
+        return Time(filled if known.all() else np.ma.array(filled, mask=~known))
+    if dates == "m":
+        return np.asarray(values) / np.timedelta64(1, "D") * u.day
     objects = isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 1
     if (objects or isinstance(values, list | tuple)) and len(values):
         for kind in (TimeDelta, Time, u.Quantity):

@@ -111,8 +111,10 @@ class Outcome:
     def to_state(self) -> dict[str, Any]:
         """Describe this outcome without any class of this package, so that it can be stored."""
         data, trials = self.data, self.trials
+        # Copies let go of the table that a column came from, which may not pickle.
+        given = (None if values is None else values.copy() for values in (data.t, data.y, data.dy))
         return {
-            "light_curve": (data.t, data.y, data.dy, data.sign < 0),
+            "light_curve": (*given, data.sign < 0),
             "search": (trials.periods, trials.objective, trials.method),
             "bands": [(start, stop, *windows) for start, stop, windows in trials.bands],
             "binnings": [tuple(binning) for binning in trials.binnings],

@@ -16,6 +16,16 @@ from .statistics.variability import NoiseMerit, Variability, noise_merit, variab
 from .trials import binnings_for, check_fit, spans_of, whole_number
 
 
+def _given(name: str, description: str) -> Any:
+    """Make an attribute that, as in BLS, may be replaced between searches."""
+
+    def replace(self: "AoVTransitPeriodogram", value: Any) -> None:
+        given = {"t": self.t, "y": self.y, "dy": self.dy, name: value}
+        self._data = Observations(given["t"], given["y"], given["dy"], self._data.sign < 0)
+
+    return property(lambda self: getattr(self._data, name), replace, doc=description)
+
+
 class AoVTransitPeriodogram(BoxLeastSquares):
     """Search a light curve for transits, as Schwarzenberg-Czerny & Beaulieu (2006) do.
 
@@ -50,7 +60,10 @@ class AoVTransitPeriodogram(BoxLeastSquares):
 
     def __init__(self, t: Any, y: Any, dy: Any = None, *, magnitudes: bool | None = None) -> None:
         self._data = Observations(t, y, dy, magnitudes)
-        self.t, self.y, self.dy = self._data.t, self._data.y, self._data.dy
+
+    t = _given("t", "The times, as given.")
+    y = _given("y", "The values, as given.")
+    dy = _given("dy", "The errors, in the unit of ``y``, or None.")
 
     @classmethod
     def from_timeseries(

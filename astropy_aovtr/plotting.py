@@ -6,6 +6,13 @@ import numpy as np
 
 from ._extras import require
 
+POWER_LABELS = {
+    "theta": "Θ",
+    "snr": "Depth signal-to-noise",
+    "likelihood": "Log likelihood",
+    "aov": "AoV statistic",
+}
+
 
 def literal(text: object) -> str:
     """Escape text so that matplotlib draws it as it is, not as mathematics."""

@@ -20,12 +20,6 @@ _KEYS = (
     *("period", "power", "depth", "depth_err", "duration", "transit_time", "depth_snr"),
     *("log_likelihood", "theta", "q", "log10_q", "elastic"),
 )
-_POWER_LABELS = {
-    "theta": "Θ",
-    "snr": "Depth signal-to-noise",
-    "likelihood": "Log likelihood",
-    "aov": "AoV statistic",
-}
 
 
 class Peak(NamedTuple):
@@ -244,7 +238,9 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         order = periods.argsort()
         plotting.draw_spectrum(above, periods[order], plain(power)[order], found.period)
         above.set_xlabel(plotting.with_unit("Period", data.clock.unit))
-        above.set_ylabel(plotting.with_unit(_POWER_LABELS[self["objective"]], unit_of(power)))
+        above.set_ylabel(
+            plotting.with_unit(plotting.POWER_LABELS[self["objective"]], unit_of(power))
+        )
         above.set_title(f"Period {found.period:.7g}, Θ = {float(self.best.theta):.4g}")
 
         values = data.mean + data.sign * data.spread * data.residual

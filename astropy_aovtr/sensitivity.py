@@ -48,7 +48,7 @@ def box_shape_factor(width: Any, model_width: Any) -> Any:
 
 
 def shape_factor(flux: Any, model_width: float | None = None) -> float:
-    """Return the share of any transit shape that the best-placed box captures (Eq. A3).
+    """Return the share of any transit shape that the best-placed box captures (Appendix A).
 
     Parameters
     ----------

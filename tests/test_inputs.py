@@ -90,6 +90,19 @@ def test_kinds_of_time():
         assert found.duration.unit == u.day
 
 
+def test_numpy_dates_are_times():
+    spans = (t * 86400e9).astype("m8[ns]")
+    dates = np.where(BAD, np.datetime64("NaT"), np.datetime64("2019-05-04") + spans)
+    np.testing.assert_allclose(run(dates, y).theta, run(t[~BAD], y[~BAD]).theta)
+    np.testing.assert_allclose(run(spans, y).theta, run(t, y).theta)
+
+
+def test_assigning_new_values_changes_the_search():
+    periodogram = AoVTransitPeriodogram(t, y, dy, magnitudes=True)
+    periodogram.y, periodogram.dy = -y, None
+    assert_same(periodogram.power(PERIODS, DURATION), run(t, y))
+
+
 @pytest.mark.parametrize("start", ["2019-05-04T12:00:00", "2016-12-30T12:00:00"])
 def test_epochs_keep_the_format_and_scale_even_over_a_leap_second(start):
     times, periods = Time(start, precision=6) + t * u.day, np.linspace(2, 4, 120)

@@ -15,7 +15,7 @@ import pytest
 from light_curves import DURATIONS, planet
 
 import astropy_aovtr
-from astropy_aovtr import AoVTransitPeriodogram
+from astropy_aovtr import AoVTransitPeriodogram, _progress
 from astropy_aovtr.kernels import runner
 
 PRELUDE = """
@@ -142,7 +142,7 @@ def test_when_the_bar_shows(monkeypatch, progress, terminal, patience, shown):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(runner, "_PATIENCE", patience)
+    monkeypatch.setattr(_progress, "PATIENCE", patience)
     AoVTransitPeriodogram(*planet(size=99)).power([2, 3], 0.1, progress=progress)
     assert ("100%" in stream.getvalue()) == shown
 

@@ -5,6 +5,7 @@ import pickle
 import sys
 
 import astropy.units as u
+import lightkurve
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -131,6 +132,12 @@ def test_results_pickle_and_copy(duplicate, options):
     assert twin.best == results.best
     assert twin.false_alarm_probability(12) == results.false_alarm_probability(12)
     np.testing.assert_array_equal(twin.model(), results.model())
+
+
+def test_results_on_lightkurve_columns_pickle():
+    curve = lightkurve.LightCurve(time=t + 2458000, flux=y, flux_err=dy)
+    results = AoVTransitPeriodogram(curve.time, curve.flux, curve.flux_err).power(PERIODS, 0.12)
+    assert pickle.loads(pickle.dumps(results)).best == results.best
 
 
 def test_format_1_still_opens():

@@ -4,11 +4,19 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from light_curves import DURATIONS, PERIOD, assert_same, ground_times, planet, space_times
+from light_curves import (
+    DURATIONS,
+    PERIOD,
+    assert_same,
+    ground_times,
+    in_transit,
+    planet,
+    space_times,
+)
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.kernels import plan, reference, tree
-from astropy_aovtr.kernels.points import WEIGHT, explained
+from astropy_aovtr.kernels.points import CENTRE, WEIGHT, explained
 from astropy_aovtr.kernels.table import TOTAL, tabulate
 from astropy_aovtr.kernels.windows import NUDGE, Windows
 from benchmarks.workloads import simulate
@@ -73,7 +81,8 @@ def test_tree_windows_are_sets_of_points(seed, shape, copies):
     size = random.integers(3, 60)
     points = points_of(random.uniform(0, random.uniform(0.1, 25), size), random.normal(size=size))
     windows = Windows.for_durations(random.uniform(0.1, 0.3, 2), random.integers(1, 6), False)
-    shortest = (windows.widths[-1] + tree.CLEARANCE) * windows.step * random.choice([1, 3, 30])
+    clearance = tree.SCATTER_CLEARANCE if shape[2] else tree.CLEARANCE
+    shortest = (windows.widths[-1] + clearance) * windows.step * random.choice([1, 3, 30])
     periods = shortest * np.sort(1 + random.uniform(0, random.choice([0.002, 0.2]), 8))
     boxes = sweep(points, periods, windows, shape, copies)
     held = boxes[:, WEIGHT] * size
@@ -121,6 +130,16 @@ def test_best_and_listed_peaks_are_exact(seed, times, objective, depth, outliers
             peaks["power"], exact.power[periods.searchsorted(peaks["period"])]
         )
     np.testing.assert_array_equal(found.power, before)
+
+
+@pytest.mark.parametrize("branch", [0, 12])
+def test_leaves_keep_their_phase_where_they_span_many_cycles(branch):
+    t = np.arange(0, 60, 0.02)
+    points = points_of(t, 1.0 - in_transit(t, 0.3345, 0.1, 0.2))
+    periods = 0.3345 + np.linspace(-2e-3, 2e-3, 9)
+    boxes = sweep(points, periods, Windows(0.01, np.array([10]), False), (3, branch, True))
+    assert explained(boxes)[4] > 0.85
+    assert boxes[4, CENTRE] == pytest.approx(0.2, abs=0.006)
 
 
 def test_fast_takes_the_tree_only_where_it_pays():

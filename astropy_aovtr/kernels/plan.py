@@ -71,7 +71,8 @@ def plan(
     """Plan the search of ascending ``periods``; ``prefer_tree`` takes it wherever it is valid."""
     step, widest, baseline = windows.step, windows.widths[-1], max(time[-1], periods[0])
     steps = np.arange(int(np.log(periods[-1] / periods[0]) / np.log(_STRETCH)) + 1)
-    limits = np.append(periods[0] * _STRETCH**steps, (widest + tree.CLEARANCE) * step)
+    for_points, for_rows = (widest + np.array([tree.SCATTER_CLEARANCE, tree.CLEARANCE])) * step
+    limits = np.append(periods[0] * _STRETCH**steps, (for_points, for_rows))
     edges = np.unique(np.append(np.searchsorted(periods, limits), periods.size))
     start, stop = edges[:-1], edges[1:]
     low, high = periods[start, None], periods[stop - 1, None]
@@ -94,7 +95,8 @@ def plan(
     def add(count: np.ndarray, bins: np.ndarray) -> np.ndarray:
         return count * (_ADD_ROW + _ADD_BIN * bins)
 
-    from_rows = add(rows + covers, padded) + _TEST_ROW * all_rows
+    selection = np.where(low < for_rows, np.inf, _TEST_ROW * all_rows)
+    from_rows = add(rows + covers, padded) + selection
     from_points = _SCATTER_POINT * time.size + covers * (_SCATTER_LEAF + _SCATTER_BIN * padded)
     leaves = rebuilt * np.minimum(from_rows, from_points)
     root = add(covers + 1, length)
@@ -102,7 +104,7 @@ def plan(
     from_leaves = rebuilt[:, :, None] * add(covers + 2 * covers[:, None], padded[:, :, None])
     deep = root[:, :, None] + from_leaves + leaves[:, None, :]
     deep[:, spans[:, None] <= spans] = np.inf
-    options = [add(rows, length) + _TEST_ROW * all_rows, root + leaves, deep]
+    options = [add(rows, length) + selection, root + leaves, deep]
     options = [option.reshape(start.size, -1) for option in options]
     costs = np.array([option.min(axis=1) for option in options])
     costs += _PERIOD + _TREE_WINDOW * windows.widths.size * length[:, 0]
@@ -112,7 +114,7 @@ def plan(
     stretches: list[Stretch] = []
     for i, depth in enumerate(priced.argmin(axis=0)):
         shape = None
-        valid = low[i, 0] >= limits[-1]
+        valid = low[i, 0] >= for_points
         if valid and (prefer_tree or priced[depth, i] * _LEVEL_PRICE < exact[i]):
             branch, leaf = divmod(options[depth][i].argmin(), spans.size)
             shape = tree.Shape(

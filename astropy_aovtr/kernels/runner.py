@@ -6,17 +6,17 @@ tasks, which is what lets Ctrl-C through.
 
 import operator
 import os
-import sys
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, NamedTuple
 
+from .. import _progress
+
 # The estimated nanoseconds that one task should take.
 TASK_COST = 2e7
 
 _WORTH_THREADS = 2e6
-_PATIENCE = 2.0  # seconds before a bar appears unasked
 
 
 class Task(NamedTuple):
@@ -42,11 +42,6 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _watched() -> bool:
-    terminal = getattr(sys.stderr, "isatty", None)
-    return "ipykernel" in sys.modules or bool(terminal and terminal())
-
-
 class Runner:
     """Runs the batches of one search under one progress bar; use it in a ``with`` block."""
 
@@ -57,9 +52,8 @@ class Runner:
             self.threads = 0
         if self.threads < 1:
             raise ValueError(f"threads must be a whole number from 1 up, or None; got {threads!r}")
-        wanted = _watched() if progress is None else progress
-        delay = 0.0 if progress else _PATIENCE
-        self._show_at = time.monotonic() + delay if wanted else float("inf")
+        delay = 0.0 if progress else _progress.PATIENCE
+        self._show_at = time.monotonic() + delay if _progress.wanted(progress) else float("inf")
         self._bar: Any = None
         self._done = self._total = self._expected = 0.0
 
@@ -101,9 +95,7 @@ class Runner:
         if self._bar is None:
             if time.monotonic() < self._show_at:
                 return
-            from tqdm.auto import tqdm
-
             layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-            self._bar = tqdm(total=self._total, desc="Searching", bar_format=layout)
+            self._bar = _progress.new_bar(total=self._total, desc="Searching", bar_format=layout)
         self._bar.total = max(self._total, self._expected)
         self._bar.update(min(self._done, self._total) - self._bar.n)

@@ -20,8 +20,9 @@ from .windows import Windows, record_best
 # How far, in bins, a node's last row may move against its first over one block of periods.
 DRIFT = 3.0
 
-# Two transits of one window must never overlap, however their offsets are rounded.
-CLEARANCE = 8
+# The bins by which a period must exceed the widest window, so that no rounding of offsets can count
+# a point twice: for leaves added from rows, and for leaves folded from points.
+CLEARANCE, SCATTER_CLEARANCE = 8, 1.9
 
 _STREAMS = 8  # rows read side by side; more defeats the hardware's prefetcher
 
@@ -183,9 +184,9 @@ def _build(
 def _scatter(
     table: Table, bins: float, before: int, length: int, node_rows: int, work: _Work
 ) -> int:
-    """Fold stretches of points into leaves, which repeat after one cycle; count the leaves."""
+    """Fold stretches of points into leaves, and count those."""
     time, cells, histogram, leaves = table.time, work.cells, work.histogram, work.leaves
-    cycle, turns, half = int(bins + 0.5), 1 / bins, leaves.values.size // 2
+    cycle, turns, half = int(bins) + 1, 1 / bins, leaves.values.size // 2
     for i in range(time.size):
         phase = time[i] + before
         phase -= bins * np.floor(phase * turns)
@@ -199,13 +200,16 @@ def _scatter(
         total = variable(0)
         for j in range(np.uint64(cycle)):
             total, histogram[j] = total + histogram[j], total
-        repeat = histogram[cycle:]
-        for k in range(length - cycle):
-            repeat[k] = histogram[k] + total
-        sums = leaves.values[count * leaves.stride :]
-        weights = sums[half:]
-        for k in range(length):
-            sums[k], weights[k] = histogram[k] >> 32, histogram[k] & 0xFFFFFFFF
+        edge = turn = 0
+        while edge < length:  # each cycle starts at the nearest bin
+            reach = min(int((turn + 1) * bins + 0.5), length)
+            sums = leaves.values[count * leaves.stride + edge :]
+            weights = sums[half:]
+            for k in range(reach - edge):
+                running = histogram[k] + turn * total
+                sums[k], weights[k] = running >> 32, running & 0xFFFFFFFF
+            edge, turn = reach, turn + 1
+        for k in range(cycle):
             histogram[k] = 0
         count += 1
         start = stop

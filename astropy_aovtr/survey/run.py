@@ -1,17 +1,16 @@
 """Search many files under Dask, saving each result as it arrives."""
 
 import os
-import sys
 import warnings
 from collections.abc import Iterable
-from contextlib import closing, suppress
+from contextlib import closing
 from functools import partial
 from typing import Any
 
 from astropy.table import QTable
 from astropy.utils.exceptions import AstropyUserWarning
-from tqdm.auto import tqdm
 
+from .. import _progress
 from .._extras import require
 from ..pipeline.tables import PathLike, check_output, printable, replacing, write_table
 from ..trials import whole_number
@@ -166,15 +165,9 @@ def _saved(
     return finished, undrawn
 
 
-def _bar(total: int, done: int, progress: bool | None) -> tqdm:
-    if progress is None and "ipykernel" in sys.modules:
-        progress = True
-    hidden = None if progress is None else not progress
-    size = {}
-    with suppress(AttributeError, OSError, ValueError):
-        if 0 in os.get_terminal_size(sys.stderr.fileno()):  # tqdm would draw nothing
-            size = {"ncols": 80, "nrows": 24}
-    return tqdm(total=total, initial=done, unit="star", smoothing=0.02, disable=hidden, **size)
+def _bar(total: int, done: int, progress: bool | None) -> Any:
+    hidden = not _progress.wanted(progress)
+    return _progress.new_bar(total=total, initial=done, unit="star", smoothing=0.02, disable=hidden)
 
 
 def _save_figure(checkpoint: Checkpoint, result: Searched, folder: str | None) -> None:
