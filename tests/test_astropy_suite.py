@@ -16,7 +16,7 @@ BORROWED = {
 globals().update(BORROWED)
 data = test_bls.data
 
-pytestmark = pytest.mark.filterwarnings("ignore:y is in mag")
+pytestmark = [pytest.mark.compiled, pytest.mark.filterwarnings("ignore:y is in mag")]
 
 
 @pytest.fixture(autouse=True)

@@ -207,7 +207,7 @@ def _scatter(
             weights = sums[half:]
             for k in range(reach - edge):
                 running = histogram[k] + turn * total
-                sums[k], weights[k] = running >> 32, running & 0xFFFFFFFF
+                sums[k], weights[k] = np.int32(running >> 32), np.int32(running)
             edge, turn = reach, turn + 1
         for k in range(cycle):
             histogram[k] = 0
