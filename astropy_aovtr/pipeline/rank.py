@@ -92,15 +92,18 @@ class Ranking:
             if len(leaders) < _PEAKS_TO_POLISH and not any(same):
                 leaders.append(peak)
         rest = [peak for peak in self.peaks if not any(peak is each for each in leaders)]
-        self.peaks = [*sorted(map(self._polish, leaders), key=self._standing, reverse=True), *rest]
+        leaders = [self._polish(peak, leaders[0]) for peak in leaders]
+        self.peaks = [*sorted(leaders, key=self._standing, reverse=True), *rest]
 
     def _weigh(self, boxes: list[Transit]) -> list[Peak]:
         """Measure the transits of each box."""
         measured = [(box, Events.measure(self.cleaned, box)) for box in boxes]
         return [Peak(box, events, events.evidence() + _prior(box)) for box, events in measured]
 
-    def _polish(self, peak: Peak) -> Peak:
+    def _polish(self, peak: Peak, best: Peak) -> Peak:
         """Replace a box, which a scan chose by Θ from coarse steps, with the fitted trapezoid."""
+        if peak.merit < 0.7 * best.merit - 15:  # no fit makes up this much
+            return peak
         return self._weigh([fit_transit(self.cleaned, peak.transit, self.scope.limits).transit])[0]
 
     def _standing(self, peak: Peak) -> float:
@@ -126,7 +129,7 @@ class Ranking:
         scans = self.scans if allowed.size else []
         peaks = self._weigh([box for scan in scans for box in scan.boxes_near(allowed)])
         peaks.sort(key=lambda each: -each.merit)
-        return [self._polish(each) for each in peaks[:_ALIASES_TO_POLISH]]
+        return [self._polish(each, peak) for each in peaks[:_ALIASES_TO_POLISH]]
 
     def settle(self, peak: Peak) -> tuple[Peak, bool]:
         """Move to the best alias of a peak; return it, and whether another period is as good."""
