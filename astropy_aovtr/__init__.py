@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import sensitivity
     from .periodogram import AoVTransitPeriodogram
-    from .pipeline import read_light_curve, search
+    from .pipeline import SearchReport, read_light_curve, search
     from .results import AoVTransitResults
     from .statistics.variability import NoiseMerit, Variability
     from .survey.field import search_field
@@ -20,6 +20,7 @@ __all__ = [
     "AoVTransitPeriodogram",
     "AoVTransitResults",
     "NoiseMerit",
+    "SearchReport",
     "Variability",
     "read_light_curve",
     "run_survey",
@@ -33,6 +34,7 @@ _HOMES = {
     "AoVTransitPeriodogram": "periodogram",
     "AoVTransitResults": "results",
     "NoiseMerit": "statistics.variability",
+    "SearchReport": "pipeline",
     "Variability": "statistics.variability",
     "read_light_curve": "pipeline",
     "run_survey": "survey.run",

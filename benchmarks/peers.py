@@ -1,6 +1,7 @@
 """find_peaks beside other transit searches on PyPI: time, and faint planets recovered.
 
-Install them with the ``peers`` extra; any that is missing is left out. All get one thread.
+transitleastsquares takes many minutes on ``kepler``. Install the peers with the ``peers`` extra;
+any that is missing is left out. All get one thread.
 """
 
 import argparse

@@ -19,8 +19,8 @@ _SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.9, 0.6, 80.0
 _TABLE_CELL, _TABLE_POINT = 1.5, 12.0
 _PERIOD = 60.0
 
-# Each level adds rounding, so it must be this much cheaper to be chosen.
-_LEVEL_PRICE = 1.35
+# The tree, and each level of it, adds rounding, so must be this much cheaper to be chosen.
+_TREE_PRICE, _LEVEL_PRICE = 1.35, 1.1
 _STRETCH = 1.25  # ratio of the longest to the shortest period that share a plan
 _LARGEST_TABLE = 2**24  # cells, at 8 bytes each
 
@@ -115,7 +115,7 @@ def plan(
     for i, depth in enumerate(priced.argmin(axis=0)):
         shape = None
         valid = low[i, 0] >= for_points
-        if valid and (prefer_tree or priced[depth, i] * _LEVEL_PRICE < exact[i]):
+        if valid and (prefer_tree or priced[depth, i] * _TREE_PRICE < exact[i]):
             branch, leaf = divmod(options[depth][i].argmin(), spans.size)
             shape = tree.Shape(
                 leaf=int(node_rows[i, leaf]) if depth > 0 else 0,

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 from astropy import units as u
-from tqdm import tqdm
 
-from .. import grids, request
+from .. import _progress, grids, request
 from ..kernels.runner import Runner
 from ..observations import Observations
 from .candidates import FEWEST_POINTS, Finding, Hunt
@@ -192,10 +191,10 @@ def search(
         width = min(width, durations.min() / 5)
         limits = (max(limits[0], min(periods[0], 2 * durations.max())), limits[1])
 
-    with tqdm(
+    with _progress.new_bar(
         total=3 * (max_candidates + len(readings) - 1),
-        disable=None if progress is None else not progress,
-        delay=0 if progress else 2,
+        disable=not _progress.wanted(progress),
+        delay=0 if progress else _progress.PATIENCE,
         leave=False,
         bar_format="{desc:<11}{bar}| {elapsed}",
     ) as bar:
