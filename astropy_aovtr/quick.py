@@ -45,7 +45,7 @@ def quick_peaks(data: Observations, trials: Trials, count: int, runner: Runner) 
     height = coarse.height()
     durations = coarse.boxes[:, DURATION]
     leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
-    most = min(int(_MOST * height.size) + 20 * count, height.size)
+    most = min(int(_MOST * height.size) + 10 * count, height.size)
     promising = np.argpartition(height, -most)[-most:]
     promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1][0]]]
     centres = sparse[np.append(promising, [index for index, _ in leading])]

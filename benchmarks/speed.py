@@ -52,7 +52,7 @@ def measure(case: Case, full: bool, rounds: int) -> float:
     chosen = np.append(even, fast.argsort()[-2000:])
     exact = np.asarray(periodogram.power(periods[chosen], durations, method="fold").theta)
     same = exact.max() == fast.max() == fast[chosen[exact.argmax()]]
-    correlation = np.corrcoef(fast[even], exact[: even.size])[0, 1]
+    correlation = np.corrcoef(fast[even], exact[: even.size])[0, 1] if even.size > 1 else np.nan
     print(
         f"{name:28} {len(light_curve[0]):6} {periods.size:7} {theirs:9.3f} {seconds['ours']:7.4f} "
         f"{theirs / seconds['ours']:6.1f} {correlation:11.3f} "

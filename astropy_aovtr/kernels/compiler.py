@@ -1,10 +1,13 @@
 """How kernels are compiled: on first use, without the GIL, and cached where that is possible."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,14 +28,38 @@ def _interpreted(function: _Function) -> _Function:
     return cast(_Function, np.errstate(all="ignore")(function))
 
 
+class _Unrefreshed:
+    """numba's context, minus the import of every function that it knows how to compile.
+
+    That import takes half a second, and loading a cached kernel has no use for it.
+    """
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        rtsys.initialize(self._context)
+
+
+def _load_cached(load: Callable[..., Any], signature: Any, context: Any) -> Any:
+    return load(signature, _Unrefreshed(context))
+
+
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _interpreted(function)
     try:
-        return cast(_Function, _njit(cache=True, **_OPTIONS)(function))
+        dispatcher = _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # neither the install folder nor the user's cache can be written
         return cast(_Function, _njit(**_OPTIONS)(function))
+    with suppress(AttributeError):  # a numba that is built otherwise only starts more slowly
+        cache = dispatcher._cache
+        cache.load_overload = partial(_load_cached, cache.load_overload)
+    return cast(_Function, dispatcher)
 
 
 def routine(function: _Function) -> _Function:

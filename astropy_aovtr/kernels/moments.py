@@ -4,7 +4,7 @@ import numpy as np
 
 from .compiler import kernel, scratch
 from .lanes import add_quad
-from .points import Points, interleave
+from .points import Points
 
 # Sums over a window, with u the time as a share of the baseline: Σw, Σw², Σwu and Σwu².
 WEIGHT, SQUARES, FIRST, SECOND = range(4)
@@ -14,10 +14,11 @@ LEAVING, ENTERING, WIDER = range(4, 7)
 
 def point_moments(points: Points) -> np.ndarray:
     """Return each point's part in the first four sums, in the order of `interleave`."""
-    weight, share = interleave(points.weights), interleave(points.time) / (points.time[-1] or 1.0)
+    time, pairs = points.interleaved
+    weight, share = pairs[:, 1], time * (1 / (points.time[-1] or 1.0))
     moments = scratch(4 * weight.size, np.float64).reshape(-1, 4)
     moments[:, WEIGHT], moments[:, SQUARES] = weight, weight**2
-    moments[:, FIRST], moments[:, SECOND] = weight * share, weight * share**2
+    moments[:, FIRST], moments[:, SECOND] = (first := weight * share), first * share
     return moments
 
 

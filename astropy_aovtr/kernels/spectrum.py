@@ -143,9 +143,7 @@ class Spectrum:
             lesser = 1 - min(0.4 * doubt / (top or 1.0), 0.1)
             doubtful = height > max(min(top - doubt, last * lesser), 0)
             for index, owned in reversed(peaks):
-                doubtful[owned] = height[owned] > max(
-                    min(top - doubt, height[index] * lesser**2), 0
-                )
+                doubtful[owned] = height[owned] > max(min(top - doubt, height[index] * lesser), 0)
                 doubtful[max(index - 1, 0) : index + 2] = True
             chosen = np.flatnonzero(doubtful & ~self.exact)
             if not chosen.size:
