@@ -26,3 +26,4 @@ autoclass_content = "class"
 html_title = project
 html_theme_options = {"header_links_before_dropdown": 4}
 html_static_path: list[str] = []
+toc_object_entries_show_parents = "hide"
