@@ -16,7 +16,7 @@ ROOT = Path(__file__).resolve().parent
 JOBS: dict[str, tuple[str, dict[str, str], list[str]]] = {
     "demo": ("plot", {}, ["astropy_aovtr demo"]),
     "test": ("test", {}, ["pytest -n 2"]),
-    "coverage": ("test", {"NUMBA_DISABLE_JIT": "1"}, ["pytest -n 2 --cov tests"]),
+    "coverage": ("test", {"NUMBA_DISABLE_JIT": "1"}, ["pytest tests -n 2 --cov"]),
     "lint": ("lint", {}, ["ruff check .", "ruff format --check .", "mypy"]),
     "docs": ("docs", {}, ["sphinx -W --keep-going -b html docs docs/_build/html"]),
 }
