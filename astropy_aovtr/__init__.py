@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from . import sensitivity
+    from .field.field_search import search_field
     from .periodogram import AoVTransitPeriodogram
     from .pipeline import SearchReport, read_light_curve, search
     from .results import AoVTransitResults
     from .statistics.variability import NoiseMerit, Variability
-    from .survey.field import search_field
     from .survey.run import run_survey
 
 __all__ = [
@@ -39,7 +39,7 @@ _HOMES = {
     "read_light_curve": "pipeline",
     "run_survey": "survey.run",
     "search": "pipeline",
-    "search_field": "survey.field",
+    "search_field": "field.field_search",
 }
 
 

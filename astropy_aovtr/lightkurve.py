@@ -10,13 +10,13 @@ from astropy.table import Table
 from astropy.time import Time
 from astropy.utils.exceptions import AstropyUserWarning
 
-from ._extras import require
-from .observations import Clock, in_unit, plain
-from .outcome import FORMAT
+from .core.finished_search import FORMAT
+from .core.observations import Clock, in_unit, plain
+from .core.plotting import POWER_LABELS, literal, with_unit
+from .core.trials import spans_of, whole_number
 from .periodogram import AoVTransitPeriodogram
-from .plotting import POWER_LABELS, literal, with_unit
 from .results import AoVTransitResults
-from .trials import spans_of, whole_number
+from .utilities.extras import require
 
 require("lightkurve", "lightkurve")
 

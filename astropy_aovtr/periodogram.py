@@ -6,14 +6,14 @@ import numpy as np
 from astropy.table import QTable
 from astropy.timeseries import BinnedTimeSeries, BoxLeastSquares, TimeSeries
 
-from . import box, request
-from .kernels.runner import Runner
-from .observations import Observations, attach
-from .outcome import Outcome
-from .quick import quick_peaks
+from .core import arguments, box
+from .core.coarse_pass import coarse_to_fine_peaks
+from .core.finished_search import FinishedSearch
+from .core.observations import Observations, attach
+from .core.trials import binnings_for, check_fit, spans_of, whole_number
+from .folding.runner import Runner
 from .results import AoVTransitResults
 from .statistics.variability import NoiseMerit, Variability, noise_merit, variability
-from .trials import binnings_for, check_fit, spans_of, whole_number
 
 
 def _given(name: str, description: str) -> Any:
@@ -136,9 +136,9 @@ class AoVTransitPeriodogram(BoxLeastSquares):
         array or `~astropy.units.Quantity`
             At most 5e7 periods, in the unit of the times.
         """
-        durations = request.read_durations(self._data, duration, nh, density)
+        durations = arguments.read_durations(self._data.clock, duration, nh, density)
         limits = (minimum_period, maximum_period, minimum_n_transit)
-        periods = request.period_grid(
+        periods = arguments.period_grid(
             self._data, durations, limits, frequency_factor, nh=nh, grid=grid, season=season
         )
         return attach(periods, self._data.clock.unit)
@@ -238,16 +238,16 @@ class AoVTransitPeriodogram(BoxLeastSquares):
         AoVTransitResults
         """
         data = self._data
-        durations = request.read_durations(data, duration, nh, density)
-        periods, order = request.ascending(self._periods(period, allow_infinite=nh is not None))
-        trials = request.make_trials(
+        durations = arguments.read_durations(data.clock, duration, nh, density)
+        periods, order = arguments.ascending(self._periods(period, allow_infinite=nh is not None))
+        trials = arguments.make_trials(
             data, periods, durations, objective, method, oversample, (nh, ncov, min_count)
         )
         with Runner(threads, progress) as runner:
             spectrum = trials.run(
                 data.unsorted_points if trials.only_folds else data.points, runner
             )
-        return AoVTransitResults._of(Outcome(data, trials, spectrum), order)
+        return AoVTransitResults._of(FinishedSearch(data, trials, spectrum), order)
 
     def find_peaks(
         self,
@@ -281,12 +281,12 @@ class AoVTransitPeriodogram(BoxLeastSquares):
             The table of `AoVTransitResults.peaks`.
         """
         data, count = self._data, whole_number("n", n, 1)
-        durations = request.read_durations(data, duration, None, density)
+        durations = arguments.read_durations(data.clock, duration, None, density)
         limits = (minimum_period, maximum_period, 3)
-        periods = request.period_grid(data, durations, limits, 1.0, grid="optimal")
-        trials = request.make_trials(data, periods, durations)
+        periods = arguments.period_grid(data, durations, limits, 1.0, grid="optimal")
+        trials = arguments.make_trials(data, periods, durations)
         with Runner(threads, progress) as runner:
-            return quick_peaks(data, trials, count, runner)
+            return coarse_to_fine_peaks(data, trials, count, runner)
 
     def variability_test(self, nh: int = 30) -> Variability:
         """Test for variability of any kind: the paper's periodogram at zero frequency.

@@ -7,14 +7,14 @@ import numpy as np
 from astropy.table import QTable
 from astropy.timeseries import BoxLeastSquaresResults
 
-from . import box, plotting
-from .columns import BEST, Columns
+from .core import box, plotting
+from .core.finished_search import FORMAT, FinishedSearch, table_meta
+from .core.observations import in_unit, plain, unit_of
+from .core.quantities import BEST, Columns
+from .core.trials import one_of, whole_number
+from .folding.runner import Runner
 from .kernels.points import CENTRE, DURATION
-from .kernels.runner import Runner
-from .lazy import LazyDict
-from .observations import in_unit, plain, unit_of
-from .outcome import FORMAT, Outcome, table_meta
-from .trials import one_of, whole_number
+from .utilities.deferred_dict import DeferredDict
 
 _KEYS = (
     *("period", "power", "depth", "depth_err", "duration", "transit_time", "depth_snr"),
@@ -34,7 +34,7 @@ class Peak(NamedTuple):
     q: Any
 
 
-class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
+class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
     """The results of `AoVTransitPeriodogram.power`.
 
     Every key of `~astropy.timeseries.BoxLeastSquaresResults` keeps its meaning and unit. Each key
@@ -49,25 +49,25 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         Where the paper's procedure (``nh=``) used bins of equal count.
     """
 
-    _outcome: Outcome
+    _search: FinishedSearch
     _order: np.ndarray | slice
 
     @classmethod
-    def _of(cls, outcome: Outcome, order: np.ndarray | slice) -> "AoVTransitResults":
-        """Wrap an outcome; ``order`` takes its ascending periods to the user's."""
+    def _of(cls, search: FinishedSearch, order: np.ndarray | slice) -> "AoVTransitResults":
+        """Wrap a finished search; ``order`` takes its ascending periods to the user's."""
         results = cls()
-        results["objective"] = outcome.trials.objective
-        results.__dict__.update(_outcome=outcome, _order=order)
-        periods, boxes = outcome.trials.periods[order], outcome.spectrum.boxes[order]
-        columns = Columns(outcome.data, outcome.trials.objective, periods, boxes)
+        results["objective"] = search.trials.objective
+        results.__dict__.update(_search=search, _order=order)
+        periods, boxes = search.trials.periods[order], search.spectrum.boxes[order]
+        columns = Columns(search.data, search.trials.objective, periods, boxes)
         for key in _KEYS:
             results._defer(key, partial(columns.__getitem__, key))
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
         state: dict[str, Any] = {"format": FORMAT, "keys": list(self), "items": self._computed()}
-        if "_outcome" in vars(self):
-            state.update(self._outcome.to_state(), order=self._order)
+        if "_search" in vars(self):
+            state.update(self._search.to_state(), order=self._order)
         return _restore, (state,)
 
     def __dir__(self) -> list[str]:
@@ -80,16 +80,16 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         It has the attributes ``period``, ``duration``, ``transit_time``, ``depth``, ``depth_err``,
         ``theta`` and ``q``.
         """
-        outcome = self._outcome
-        row = [outcome.best_index]
-        periods, boxes = outcome.trials.periods[row], outcome.spectrum.boxes[row]
-        columns = Columns(outcome.data, outcome.trials.objective, periods, boxes)
+        search = self._search
+        row = [search.best_index]
+        periods, boxes = search.trials.periods[row], search.spectrum.boxes[row]
+        columns = Columns(search.data, search.trials.objective, periods, boxes)
         return Peak(*(columns[name][0] for name in BEST))
 
     def _best_box(self) -> box.Box:
-        outcome = self._outcome
-        row = outcome.spectrum.boxes[outcome.best_index]
-        return box.Box(outcome.trials.periods[outcome.best_index], row[DURATION], row[CENTRE])
+        search = self._search
+        row = search.spectrum.boxes[search.best_index]
+        return box.Box(search.trials.periods[search.best_index], row[DURATION], row[CENTRE])
 
     def model(self, t: Any = None) -> Any:
         """Evaluate the best box model.
@@ -104,7 +104,7 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         array or `~astropy.units.Quantity`
             The model, shaped as the times and in the unit of ``y``.
         """
-        data = self._outcome.data
+        data = self._search.data
         time = data.given_time if t is None else data.clock.read("t", t)
         return box.model(data, self._best_box(), time)
 
@@ -123,12 +123,12 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
             ``false_alarm_probability``. ``harmonic`` marks a period in a simple ratio to that of a
             higher peak, and ``harmonic_of`` gives that peak's row, or -1.
         """
-        return self._outcome.peaks(whole_number("n", n, 1))
+        return self._search.peaks(whole_number("n", n, 1))
 
     def _resampled(self, n_bootstraps: int, seed: Any, threads: int | None) -> np.ndarray:
         with Runner(threads) as runner:
             count = whole_number("n_bootstraps", n_bootstraps, 1)
-            return self._outcome.bootstrap(count, seed, runner)
+            return self._search.bootstrap(count, seed, runner)
 
     def false_alarm_probability(
         self,
@@ -165,7 +165,7 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         if np.isnan(theta).any():
             raise ValueError("theta must be a number, but is NaN")
         if method == "analytic":
-            return self._outcome.false_alarms.probability(theta)[()]
+            return self._search.false_alarms.probability(theta)[()]
         highest = self._resampled(n_bootstraps, seed, threads)
         return (highest.size - highest.searchsorted(theta) + 1) / (highest.size + 1)
 
@@ -197,7 +197,7 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         if not np.all((probability > 0) & (probability < 1)):
             raise ValueError(f"probability must lie between 0 and 1, exclusive; got {probability}")
         if method == "analytic":
-            return self._outcome.false_alarms.level(probability)[()]
+            return self._search.false_alarms.level(probability)[()]
         if np.any(probability * (whole_number("n_bootstraps", n_bootstraps, 1) + 1) < 1):
             raise ValueError(
                 f"{n_bootstraps} bootstraps cannot resolve a probability of {probability.min():g}; "
@@ -233,7 +233,7 @@ class AoVTransitResults(LazyDict, BoxLeastSquaresResults):
         `matplotlib.figure.Figure`
         """
         above, below = plotting.two_panels() if axes is None else axes
-        data, found, power = self._outcome.data, self._best_box(), self["power"]
+        data, found, power = self._search.data, self._best_box(), self["power"]
         periods = in_unit(self["period"], data.clock.unit)
         order = periods.argsort()
         plotting.draw_spectrum(above, periods[order], plain(power)[order], found.period)
@@ -263,7 +263,7 @@ def _restore(state: dict[str, Any]) -> AoVTransitResults:
         )
     results = AoVTransitResults()
     if "boxes" in state:
-        results = AoVTransitResults._of(Outcome.from_state(state), state["order"])
+        results = AoVTransitResults._of(FinishedSearch.from_state(state), state["order"])
     results.update(state["items"])
     for key in set(results) - set(state["keys"]):
         del results[key]

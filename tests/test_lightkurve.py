@@ -354,9 +354,10 @@ def test_import_without_lightkurve_names_the_extra():
 
 @pytest.mark.compiled
 def test_tutorial_steps_find_the_catalogue_period_of_wasp_126(data_folder):
-    from benchmarks.lightkurve_tutorial import STARS, flattened, tutorial
-
-    star = STARS["WASP-126"]
-    first, second = tutorial(flattened(data_folder, star), to_periodogram)
-    assert first.period == pytest.approx(star.known[0], rel=1e-3)
-    assert second.periodogram.max_power < first.periodogram.max_power / 20
+    lc = lk.read(str(next(data_folder.glob("hlsp_*25155310-s01*_lc.fits"))))
+    lc = lc.flatten(window_length=901).remove_outliers()
+    grid = {"period": np.linspace(1, 20, 10_000), "frequency_factor": 500}
+    first = to_periodogram(lc, **grid)
+    second = to_periodogram(lc[~first.get_transit_mask()], **grid)
+    assert first.period_at_max_power.value == pytest.approx(3.28883, rel=1e-3)
+    assert second.max_power < first.max_power / 20

@@ -1,1 +1,1 @@
-"""Numba kernels on plain arrays, and what schedules them. Internal: kernels never see units."""
+"""Compiled code, on plain arrays."""

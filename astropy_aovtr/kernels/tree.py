@@ -14,7 +14,7 @@ import numpy as np
 
 from .compiler import kernel, routine, scratch, variable
 from .lanes import LANES, fill, load, store
-from .table import TOTAL, Table
+from .running_sums import TOTAL, Table
 from .windows import Windows, record_best
 
 # How far, in bins, a node's last row may move against its first over one block of periods.
@@ -108,6 +108,16 @@ def first_after(time: np.ndarray, start: int, span: float) -> int:
         else:
             high = middle
     return high
+
+
+@kernel
+def count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
+    """Count the intervals of each span that it takes to cover all the points."""
+    for i in range(spans.size):
+        counts[i] = start = variable(0)
+        while start < time.size:
+            counts[i] += 1
+            start = first_after(time, start, spans[i])
 
 
 @routine

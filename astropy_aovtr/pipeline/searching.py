@@ -1,23 +1,21 @@
 """The `search` function: check the request, then run the pipeline."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from astropy import units as u
 
-from .. import _progress, grids, request
-from ..kernels.runner import Runner
-from ..observations import Observations
-from .candidates import FEWEST_POINTS, Finding, Hunt
-from .cells import to_numbers
-from .photometry import Hints, Photometry
-from .read import Sources, blaming
-from .report import SearchReport
-from .sampling import Sampling, merge_exposures
-from .spectra import Scope
+from ..core import grids
+from ..utilities import progress as progress_bars
+from .cleaning.sampling import Sampling, merge_exposures
+from .detection.candidates import FEWEST_POINTS, CandidateSearch, Finding
+from .detection.spectra import SearchRange
+from .options import SearchOptions
+from .reading.cells import to_numbers
+from .reading.photometry import Photometry
+from .reading.sources import Sources, blaming
+from .reporting.report import SearchReport
 
 MAX_BASELINE = 40_000.0
 _SHORTEST_PERIOD = 0.5
@@ -28,16 +26,6 @@ _LONGEST_NIGHTLY_PERIOD = 100.0
 _LIGHTEST_STAR = 0.02
 # Six minutes: a fifth of the shortest transit that a main-sequence star gives.
 _MERGE_WIDTH = 0.004
-
-
-def _days(name: str, value: Any) -> np.ndarray:
-    try:
-        days = np.atleast_1d(u.Quantity(value, u.day).value)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be in days or a unit of time, not {value!r}") from None
-    if not (days.size and np.all(np.isfinite(days) & (days > 0))):
-        raise ValueError(f"{name} must be positive and finite, not {value}")
-    return days
 
 
 def _check_searchable(data: Photometry) -> None:
@@ -159,22 +147,27 @@ def search(
     >>> print(f"{best['period']:.2f}", best["significant"])
     3.30 d True
     """
-    shortest, longest = (
-        None if value is None else _days(name, value).item()
-        for name, value in (("minimum_period", minimum_period), ("maximum_period", maximum_period))
+    options = SearchOptions(
+        minimum_period=minimum_period,
+        maximum_period=maximum_period,
+        max_candidates=max_candidates,
+        time_column=time_column,
+        value_column=value_column,
+        error_column=error_column,
+        magnitudes=magnitudes,
+        detrend=detrend,
+        duration=duration,
+        density=density,
+        threads=threads,
     )
-    if shortest is not None and longest is not None and shortest >= longest:
-        raise ValueError(
-            f"minimum_period ({shortest:g}) must be below maximum_period ({longest:g})"
-        )
-    if operator.index(max_candidates) < 1:
-        raise ValueError(f"max_candidates must be at least 1, not {max_candidates}")
-    if not (callable(detrend) or detrend in (True, False, None)):
-        raise ValueError(f"detrend must be True, False or a callable, not {detrend!r}")
-    duration = None if duration is None else _days("duration", duration)
-    threads = Runner(threads).threads
+    return run_search(source, options, progress)
 
-    sources = Sources(source, Hints(time_column, value_column, error_column, magnitudes))
+
+def run_search(source: Any, options: SearchOptions, progress: bool | None) -> SearchReport:
+    """Do what `search` does, with options that are already checked."""
+    detrend, max_candidates, density = options.detrend, options.max_candidates, options.density
+    shortest, longest, durations = options.minimum_period, options.maximum_period, options.durations
+    sources = Sources(source, options.hints)
     readings = [sources.photometry()]
     if readings[0].sign_is_unclear:
         readings.append(sources.photometry(other_sign=True))
@@ -182,19 +175,16 @@ def search(
         _check_searchable(readings[0])
         periods, limits = _period_range(Sampling.of(readings[0].t), shortest, longest)
     width = min(_MERGE_WIDTH, periods[0] / 50)
-    plain = Observations(readings[0].t, readings[0].flux, None, False)
-    durations = request.read_durations(plain, duration, None, density)
-    assert durations is not None
     if isinstance(durations, grids.Physical) and density is None:
         durations = durations._replace(lightest=_LIGHTEST_STAR)
     if isinstance(durations, np.ndarray):
         width = min(width, durations.min() / 5)
         limits = (max(limits[0], min(periods[0], 2 * durations.max())), limits[1])
 
-    with _progress.new_bar(
+    with progress_bars.new_bar(
         total=3 * (max_candidates + len(readings) - 1),
-        disable=not _progress.wanted(progress),
-        delay=0 if progress else _progress.PATIENCE,
+        disable=not progress_bars.wanted(progress),
+        delay=0 if progress else progress_bars.PATIENCE,
         leave=False,
         bar_format="{desc:<11}{bar}| {elapsed}",
     ) as bar:
@@ -204,12 +194,12 @@ def search(
             bar.total = max(bar.total, bar.n + 1)
             bar.update(share)
 
-        scope = Scope(periods, limits, durations, threads, report)
+        scope = SearchRange(periods, limits, durations, options.threads, report)
         hunts = []
         for reading in readings:
             data = _flattened(reading, detrend) if callable(detrend) else reading
             built_in = not callable(detrend) and bool(detrend)
-            hunts.append(Hunt(merge_exposures(data, width), scope, built_in))
+            hunts.append(CandidateSearch(merge_exposures(data, width), scope, built_in))
         best = int(np.argmax([hunt.ranking.peaks[0].merit for hunt in hunts]))
         findings: list[Finding] = hunts[best].run(max_candidates)
     return SearchReport(sources.name, readings[best], hunts[best].sampling, periods, findings)

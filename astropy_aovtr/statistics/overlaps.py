@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import reference
+from ..folding import reference
+from ..folding.spectrum import Band
 from ..kernels.moments import (
     ENTERING,
     FIRST,
@@ -19,7 +20,6 @@ from ..kernels.moments import (
 )
 from ..kernels.phases import Binning, at_zero_frequency
 from ..kernels.points import Points, interleave
-from ..kernels.spectrum import Band
 
 # Columns that follow those of `kernels.moments` in a table of sampled windows: the trials that each
 # stands for, its duration, and the durations by which the next period moves the last point.

@@ -1,1 +1,1 @@
-"""Many stars: one field on shared times, or many files under Dask. Internal."""
+"""Many files, one star each, under Dask."""

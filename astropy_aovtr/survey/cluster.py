@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from .._extras import require
+from ..utilities.extras import require
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -16,11 +16,6 @@ _THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-
-
-def usable_cores() -> int:
-    """Count the cores that this process may use, within a container's or a batch job's limit."""
-    return require("dask.system", "dask").CPU_COUNT
 
 
 @contextmanager
@@ -32,7 +27,7 @@ def _local_scheduler(workers: int) -> Iterator[str]:
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.local", str(workers)],
+            [sys.executable, "-P", "-m", f"{__package__}.local_cluster", str(workers)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,

@@ -11,7 +11,7 @@ from typing import Any
 
 from astropy.utils.exceptions import AstropyUserWarning
 
-from .._extras import require
+from ..utilities.extras import require
 from .checkpoint import stamp
 from .task import Searched, failure
 

@@ -10,16 +10,19 @@ from typing import Any
 from astropy.table import QTable
 from astropy.utils.exceptions import AstropyUserWarning
 
-from .. import _progress
-from .._extras import require
-from ..pipeline.tables import PathLike, check_output, printable, replacing, write_table
-from ..trials import whole_number
+from ..core.trials import whole_number
+from ..pipeline.options import SearchOptions
+from ..utilities import progress as progress_bars
+from ..utilities.cores import usable_cores
+from ..utilities.extras import require
+from ..utilities.output import PathLike, check_output, replacing, write_table
+from ..utilities.text import printable
 from .checkpoint import Checkpoint, stamp
-from .cluster import connected, usable_cores
+from .cluster import connected
+from .discovery import list_files
 from .dispatch import Dispatcher
-from .files import list_files
-from .options import check_options, describe_options
-from .table import build_table
+from .fingerprints import describe_options
+from .ranked_table import build_table
 from .task import Searched, figure_name, search_file
 
 
@@ -97,7 +100,9 @@ def run_survey(
     threads = whole_number("threads", threads, 1)
     workers = max(usable_cores() // threads, 1) if workers is None else workers
     workers = whole_number("workers", workers, 1)
-    check_options(options)
+    if unknown := sorted(options.keys() - SearchOptions.defaults().keys()):
+        raise TypeError(f"{unknown[0]!r} is not an option of run_survey or search")
+    SearchOptions(**options)  # before a bad one can turn every file into an error row
     output = os.path.expanduser(os.fsdecode(output))
     folder = None if figures is None else os.path.abspath(os.path.expanduser(figures))
     files = list_files(sources, output, folder)
@@ -166,8 +171,10 @@ def _saved(
 
 
 def _bar(total: int, done: int, progress: bool | None) -> Any:
-    hidden = not _progress.wanted(progress)
-    return _progress.new_bar(total=total, initial=done, unit="star", smoothing=0.02, disable=hidden)
+    hidden = not progress_bars.wanted(progress)
+    return progress_bars.new_bar(
+        total=total, initial=done, unit="star", smoothing=0.02, disable=hidden
+    )
 
 
 def _save_figure(checkpoint: Checkpoint, result: Searched, folder: str | None) -> None:

@@ -8,8 +8,8 @@ import threading
 import warnings
 from typing import Any, NamedTuple
 
-from .._extras import require
 from ..pipeline import SearchReport, search
+from ..utilities.extras import require
 from .checkpoint import Record, stamp
 
 _DRAWING = threading.Lock()  # matplotlib is not safe on a worker with several threads

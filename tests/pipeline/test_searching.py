@@ -9,7 +9,7 @@ from astropy.timeseries import BoxLeastSquares, TimeSeries
 from numpy.testing import assert_allclose
 
 from astropy_aovtr import search
-from benchmarks.pipeline_stars import NOISE, dips, night_times, red_noise, sector_times, spots
+from astropy_aovtr.simulation.stars import NOISE, dips, night_times, red_noise, sector_times, spots
 
 SPACE = sector_times(minutes=20)
 GROUND = night_times(np.random.default_rng(1), seasons=2, nights=45)

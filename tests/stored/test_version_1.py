@@ -68,7 +68,7 @@ def test_a_survey_resumes(tmp_path, monkeypatch, name, options):
 
     table = run_survey("stars", name, workers=1, **options)
     rows = {Path(row["source"]).name: row for row in table}
-    assert rows["later.csv"]["period"].value == pytest.approx(PERIOD, abs=0.01)
+    assert float(rows["later.csv"]["period"].value) == pytest.approx(PERIOD, abs=0.01)
     for old in QTable.read(STORED / name):
         new = rows[Path(old["source"]).name]
         assert new["status"] == old["status"]

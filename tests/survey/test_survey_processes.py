@@ -22,10 +22,11 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX sig
 
 # It has no __main__ guard, on purpose.
 SCRIPT = """
-from functools import partial
+import signal
 from astropy_aovtr import run_survey
 from survey_files import OPTIONS, meddle
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 print("started", flush=True)
 def detrend(t, flux):
     return meddle(t, flux, "log", waits_after=3)
@@ -54,7 +55,7 @@ def alive(processes):
 @contextmanager
 def script_in(folder):
     (folder / "script.py").write_text(SCRIPT)
-    path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
+    path = os.pathsep.join([str(Path(__file__).parents[1]), *sys.path])
     with subprocess.Popen(
         [sys.executable, "script.py"],
         cwd=folder,

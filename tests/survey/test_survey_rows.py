@@ -18,7 +18,7 @@ from astropy_aovtr import run_survey, search
 from astropy_aovtr.pipeline import SearchReport
 from astropy_aovtr.survey import dispatch, run
 from astropy_aovtr.survey.checkpoint import Checkpoint
-from astropy_aovtr.survey.options import describe_options
+from astropy_aovtr.survey.fingerprints import describe_options
 
 distributed = pytest.importorskip("distributed")
 

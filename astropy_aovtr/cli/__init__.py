@@ -1,0 +1,5 @@
+"""The ``aovtr`` command."""
+
+from .commands import main
+
+__all__ = ["main"]

@@ -1,0 +1,169 @@
+"""The ``aovtr`` command. The pipeline is imported on use, so that ``--help`` answers at once."""
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any, NoReturn
+
+from ..utilities.extras import require
+from ..utilities.text import say
+from . import survey_command
+
+_IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_SEARCH_KEYWORDS = (
+    *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
+    *("time_column", "value_column", "error_column", "magnitudes"),
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `search_keywords` reads."""
+    scope = parser.add_argument_group("what to search")
+    scope.add_argument(
+        "--minimum-period", type=float, metavar="D", help="shortest period in days (default: 0.5)"
+    )
+    scope.add_argument(
+        "--maximum-period",
+        type=float,
+        metavar="D",
+        help="longest period in days (default: half the baseline, at most 100 from the ground)",
+    )
+    scope.add_argument(
+        "--max-candidates", type=int, metavar="N", help="most candidates for a star (default: 3)"
+    )
+    scope.add_argument(
+        "--density",
+        type=float,
+        nargs=2,
+        metavar=("LOW", "HIGH"),
+        help="range of the star's density in solar units, which sets the trial durations",
+    )
+    scope.add_argument(
+        "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"
+    )
+    reading = parser.add_argument_group("columns, by name or counted from 0 (default: found)")
+    for role, meaning in (("time", "times"), ("value", "flux or magnitudes"), ("error", "errors")):
+        reading.add_argument(f"--{role}-column", metavar="C", help=f"the column of {meaning}")
+    sign = reading.add_mutually_exclusive_group()
+    for flag, value in (("magnitudes", True), ("flux", False)):
+        sign.add_argument(
+            f"--{flag}",
+            dest="magnitudes",
+            action="store_const",
+            const=value,
+            help=f"the values are {flag}",
+        )
+
+
+def search_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords of `~astropy_aovtr.search` that the options set."""
+    given = {name: getattr(arguments, name) for name in _SEARCH_KEYWORDS}
+    return {
+        name: tuple(value) if isinstance(value, list) else value
+        for name, value in given.items()
+        if value is not None
+    }
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print JSON in place of the summary")
+    output.add_argument("--output", metavar="TABLE", help="write a .ecsv, .csv or .fits table")
+    output.add_argument("--plot", metavar="IMAGE", help="draw a .png, .pdf, .svg or .jpg figure")
+    output.add_argument("--no-progress", action="store_true", help="never show a progress bar")
+    parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def _search_and_report(
+    source: Any, inputs: Sequence[str], arguments: argparse.Namespace, **keywords: Any
+) -> None:
+    from ..pipeline import search
+    from ..utilities.output import check_output, replacing
+
+    if arguments.output is not None:
+        check_output(arguments.output, inputs)
+    if arguments.plot is not None:
+        check_output(arguments.plot, inputs, _IMAGE_ENDINGS)
+        figure = require("matplotlib.figure", "plot").Figure()
+    progress = False if arguments.no_progress else None
+    report = search(source, threads=arguments.threads, progress=progress, **keywords)
+    try:
+        if arguments.output is not None:
+            report.write(arguments.output)
+        if arguments.plot is not None:
+            with replacing(arguments.plot) as scratch, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+                report.plot(figure=figure).savefig(scratch, dpi=110)
+    finally:  # a full disk must not cost the result
+        text = json.dumps(report.to_dict(), indent=2) if arguments.json else str(report)
+        say(*text.split("\n"))
+    if not arguments.json:
+        for path in filter(None, (arguments.output, arguments.plot)):
+            say(f"Wrote {path}")
+        if arguments.plot is None:
+            say("Add --plot FILE.png to see it.")
+
+
+def _run_search(arguments: argparse.Namespace) -> int:
+    _search_and_report(arguments.files, arguments.files, arguments, **search_keywords(arguments))
+    return 0
+
+
+def _run_demo(arguments: argparse.Namespace) -> int:
+    from ..simulation.demo import PLANETS, spotted_star
+
+    if not arguments.json:
+        periods = " and ".join(f"{planet.period} d" for planet in PLANETS)
+        say(f"Simulating 27 days of a spotted star with planets at {periods}.", "")
+    _search_and_report(spotted_star(), [], arguments)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="aovtr", description="Search light curves for transiting planets.")
+    parser.add_argument("--version", action="version", version=version("astropy-aovtr"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    summary = "search a simulated star with two planets"
+    demo = commands.add_parser("demo", help=summary, description=summary)
+    _add_output_options(demo)
+    demo.set_defaults(run=_run_demo)
+
+    summary = "search the light curve of one star and vet what is found"
+    search = commands.add_parser("search", help=summary, description=summary)
+    search.add_argument("files", nargs="+", metavar="FILE", help="one or more files of the star")
+    add_search_options(search)
+    _add_output_options(search)
+    search.set_defaults(run=_run_search)
+
+    survey_command.add_parser(commands, add_search_options, search_keywords)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    if "run" not in arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    try:
+        return arguments.run(arguments)
+    except BrokenPipeError:  # the reader of a pipe has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        say("aovtr: interrupted", stream=sys.stderr)
+        return 130
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        say(f"aovtr: error: {str(error) or 'out of memory'}", stream=sys.stderr)
+        return 1

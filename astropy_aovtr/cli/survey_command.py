@@ -1,0 +1,100 @@
+"""The ``aovtr survey`` command. Dask and the pipeline are imported on use."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from ..utilities.text import say
+
+_LISTED = 10
+
+
+def add_parser(
+    subparsers: Any,
+    add_search_options: Callable[[argparse.ArgumentParser], None],
+    search_keywords: Callable[[argparse.Namespace], dict[str, Any]],
+) -> None:
+    """Add the command, with the search options that it shares with ``aovtr search``."""
+    summary = "search many stars, one a file, and rank them in a table"
+    parser = subparsers.add_parser(
+        "survey",
+        help=summary,
+        description=summary,
+        epilog="Results are saved in TABLE.checkpoint as they arrive; the same command resumes.",
+    )
+    parser.add_argument(
+        "sources", nargs="+", metavar="FOLDER_OR_FILE", help="folders, files or quoted patterns"
+    )
+    add_search_options(parser)
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "--output", required=True, metavar="TABLE", help="the .ecsv, .csv or .fits table to write"
+    )
+    output.add_argument("--figures", metavar="FOLDER", help="draw each significant star there")
+    output.add_argument(
+        "--retry-errors", action="store_true", help="search again the files that failed before"
+    )
+    output.add_argument(
+        "--progress",
+        action=argparse.BooleanOptionalAction,
+        help="show the stars done and the time left (default: on a terminal)",
+    )
+    place = parser.add_argument_group("where to search").add_mutually_exclusive_group()
+    place.add_argument(
+        "--workers", type=int, metavar="N", help="processes on this machine (default: one a core)"
+    )
+    place.add_argument("--scheduler", metavar="ADDRESS", help="a running Dask scheduler")
+    parser.set_defaults(run=partial(_run, search_keywords))
+
+
+def _summary(table: Any) -> list[str]:
+    found, failed = table[table["significant"]], table[table["status"] == "error"]
+    lines = [f"{len(table)} file(s): {len(found)} significant, {len(failed)} could not be searched"]
+    if len(found):
+        lines += ["", f"{'period (d)':>11} {'depth':>8} {'S/N':>7}  source"]
+    for row in found[:_LISTED]:
+        lines.append(
+            f"{float(row['period'].value):11.5f} {row['depth']:8.3%} {row['snr']:7.1f}  "
+            + (f"{row['source']} ({row['flags']})" if row["flags"] else row["source"])
+        )
+    if len(failed):
+        lines += ["", *(f"{row['source']}: {row['message']}" for row in failed[:_LISTED])]
+    if max(len(found), len(failed)) > _LISTED:
+        lines.append("The rest are in the table.")
+    return [*lines, ""]
+
+
+def _run(
+    search_keywords: Callable[[argparse.Namespace], dict[str, Any]], arguments: argparse.Namespace
+) -> int:
+    from ..survey.run import run_survey
+
+    sources = arguments.sources
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda text, *_, **__: say(
+            f"aovtr: warning: {text}", stream=sys.stderr
+        )
+        try:
+            table = run_survey(
+                sources[0] if len(sources) == 1 else sources,
+                arguments.output,
+                client=arguments.scheduler,
+                workers=arguments.workers,
+                figures=arguments.figures,
+                retry_errors=arguments.retry_errors,
+                progress=arguments.progress,
+                **search_keywords(arguments),
+            )
+        except KeyboardInterrupt:
+            say("Finished stars are saved; run the same command to resume.", stream=sys.stderr)
+            raise
+    if table["status"][0] == "error":  # errors come last, so every row is one
+        raise ValueError(
+            f"no file could be searched; {table['source'][0]}: {table['message'][0]} "
+            f"({arguments.output} gives each cause)"
+        )
+    say(*_summary(table), f"Wrote {arguments.output}")
+    return 0

@@ -1,0 +1,1 @@
+"""The periodogram's internals: from arguments to plain arrays, and back to quantities."""

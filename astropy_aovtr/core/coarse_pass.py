@@ -1,0 +1,64 @@
+"""The best periods without a full spectrum: a coarse pass, then refinement of its peaks."""
+
+import numpy as np
+from astropy.table import QTable
+
+from ..folding.peaks import distinct_peaks
+from ..folding.runner import Runner
+from ..folding.spectrum import Band, Spectrum
+from ..kernels.points import DURATION
+from ..kernels.windows import Windows
+from .finished_search import analytic_false_alarms, peak_table
+from .observations import Observations
+from .trials import Trials
+
+# The coarse pass has two bins to the shortest duration and takes every third period, so neighbours
+# drift by one duration. Finer passes recover no more planets in ``python -m
+# benchmarks.speed.peers``.
+_OVERSAMPLE, _EVERY = 2, 3
+# Refined are the periods that reach this share of the S/N of the last peak wanted, up to this share
+# of the grid.
+_MARGIN, _MOST = 0.85, 0.003
+
+
+def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
+    """Return the bands of the periods at the ascending ``indices``."""
+    parts = [
+        Band(int(indices.searchsorted(a)), int(indices.searchsorted(b)), w) for a, b, w in bands
+    ]
+    return [band for band in parts if band.stop > band.start]
+
+
+def _coarsen(windows: Windows) -> Windows:
+    return Windows.for_durations(windows.widths * windows.step, _OVERSAMPLE, windows.likelihood)
+
+
+def coarse_to_fine_peaks(data: Observations, trials: Trials, count: int, runner: Runner) -> QTable:
+    """Tabulate the leading peaks of a search over durations."""
+    periods = trials.periods
+    sparse = np.arange(0, periods.size, _EVERY)
+    bands = [
+        band._replace(windows=_coarsen(band.windows)) for band in _subset(trials.bands, sparse)
+    ]
+    coarse = Spectrum(data.points, periods[sparse], bands)
+    coarse.compute("fast", runner)
+
+    height = coarse.height()
+    durations = coarse.boxes[:, DURATION]
+    leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
+    most = min(int(_MOST * height.size) + 10 * count, height.size)
+    promising = np.argpartition(height, -most)[-most:]
+    promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1][0]]]
+    centres = sparse[np.append(promising, [index for index, _ in leading])]
+    near = centres[:, None] + np.arange(-_EVERY, _EVERY + 1)
+    chosen = np.unique(near.clip(0, periods.size - 1))
+
+    fine = Spectrum(data.points, periods[chosen], _subset(trials.bands, chosen))
+    fine.compute("cheapest", runner)
+    fine.settle(count, runner)
+    found = distinct_peaks(
+        fine.periods, fine.height(), fine.boxes[:, DURATION], data.baseline, count
+    )
+    rows = np.array([index for index, _ in found])
+    alarms = analytic_false_alarms(data, trials)
+    return peak_table(data, trials, chosen[rows], fine.boxes[rows], alarms)

@@ -1,0 +1,1 @@
+"""Many stars on shared times."""

@@ -1,0 +1,1 @@
+"""Planning and scheduling of the kernels, and their reference in plain NumPy."""

@@ -1,0 +1,1 @@
+"""Outliers, trends and the model of the noise."""

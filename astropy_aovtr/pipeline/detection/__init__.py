@@ -1,0 +1,1 @@
+"""From a cleaned light curve to fitted and vetted candidates."""

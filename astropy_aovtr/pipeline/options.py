@@ -1,0 +1,71 @@
+"""The options of a search, checked before any file is read."""
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+
+from ..core import grids
+from ..core.arguments import read_durations
+from ..core.observations import Clock
+from ..folding.runner import Runner
+from .reading.photometry import Hints
+
+
+def _days(name: str, value: Any) -> np.ndarray:
+    try:
+        days = np.atleast_1d(u.Quantity(value, u.day).value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be in days or a unit of time, not {value!r}") from None
+    if not (days.size and np.all(np.isfinite(days) & (days > 0))):
+        raise ValueError(f"{name} must be positive and finite, not {value}")
+    return days
+
+
+@dataclass(kw_only=True)
+class SearchOptions:
+    """The keywords of `~astropy_aovtr.search`; once made, they are valid, and in plain days."""
+
+    minimum_period: Any = None
+    maximum_period: Any = None
+    max_candidates: int = 3
+    time_column: str | int | None = None
+    value_column: str | int | None = None
+    error_column: str | int | None = None
+    magnitudes: bool | None = None
+    detrend: bool | Callable[..., Any] | None = True
+    duration: Any = None
+    density: tuple[float, float] | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("minimum_period", "maximum_period"):
+            if getattr(self, name) is not None:
+                setattr(self, name, _days(name, getattr(self, name)).item())
+        shortest, longest = self.minimum_period, self.maximum_period
+        if shortest is not None and longest is not None and shortest >= longest:
+            raise ValueError(
+                f"minimum_period ({shortest:g}) must be below maximum_period ({longest:g})"
+            )
+        if operator.index(self.max_candidates) < 1:
+            raise ValueError(f"max_candidates must be at least 1, not {self.max_candidates}")
+        if not (callable(self.detrend) or self.detrend in (True, False, None)):
+            raise ValueError(f"detrend must be True, False or a callable, not {self.detrend!r}")
+        self.duration = None if self.duration is None else _days("duration", self.duration)
+        self.threads = Runner(self.threads).threads
+        durations = read_durations(Clock(np.zeros(1)), self.duration, None, self.density)
+        assert durations is not None
+        self.durations: np.ndarray | grids.Physical = durations
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        """Return each option's default."""
+        return {field.name: field.default for field in fields(cls)}
+
+    @property
+    def hints(self) -> Hints:
+        """What the reader needs."""
+        return Hints(self.time_column, self.value_column, self.error_column, self.magnitudes)

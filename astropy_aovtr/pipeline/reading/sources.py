@@ -1,0 +1,175 @@
+"""Read a light curve from files, tables or arrays."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time
+from astropy.timeseries import TimeSeries
+
+from .archives import MJD_ZERO
+from .formats import check_size, read_table
+from .photometry import Hints, Photometry, from_table, join
+
+_FILE_OR_TABLE = (str, os.PathLike, Table)
+
+
+@contextmanager
+def blaming(source: str) -> Iterator[None]:
+    """Restate an error as one line that begins with the source's name."""
+    try:
+        yield
+    except OSError as error:
+        raise type(error)(f"{source}: {error.strerror or error}") from None
+    except ValueError as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise ValueError(f"{source}: {cause}") from None
+
+
+def _table_of_arrays(arrays: Any) -> Table:
+    arrays = [array for array in arrays if array is not None]
+    if len(arrays) not in (2, 3):
+        raise ValueError(f"expected (t, y) or (t, y, dy), not {len(arrays)} items")
+    shapes = [np.shape(array) for array in arrays]
+    if len(arrays) == 3 and shapes[2] == ():
+        arrays[2], shapes[2] = arrays[2] * np.ones(shapes[0]), shapes[0]
+    if len(set(shapes)) > 1 or len(shapes[0]) != 1:
+        raise ValueError(f"t, y and dy must be one-dimensional and of one length, not {shapes}")
+    check_size(shapes[0][0])
+    return QTable(arrays, names=["t", "y", "dy"][: len(arrays)], copy=False)
+
+
+class Sources:
+    """The tables of one star, opened once and readable with either sign."""
+
+    def __init__(self, source: Any, hints: Hints) -> None:
+        if hasattr(source, "to_records"):  # a pandas DataFrame
+            source = source.to_records(index=source.index.name is not None)
+        if isinstance(source, dict) or getattr(getattr(source, "dtype", None), "names", None):
+            source = source if isinstance(source, Table) else Table(source)
+        if isinstance(source, _FILE_OR_TABLE):
+            source = [source]
+        if not np.iterable(source) or isinstance(source, bytes):
+            raise ValueError(
+                f"cannot read a light curve from an object of type {type(source).__name__}; "
+                "give a path, a list of paths, a table or (t, y, dy)"
+            )
+        items = list(source)
+        if not items:
+            raise ValueError("no light curve was given")
+        self._parts: list[tuple[str, Table, Hints]] = []
+        if all(isinstance(item, _FILE_OR_TABLE) for item in items):
+            for item in items:
+                self._open(item, hints)
+            self._check_one_star()
+        else:
+            table = _table_of_arrays(items)
+            error = "dy" if "dy" in table.colnames else None
+            self._parts.append(("arrays", table, Hints("t", "y", error, hints.magnitudes)))
+
+    def _open(self, item: Any, hints: Hints) -> None:
+        if not isinstance(item, Table):
+            name = os.fsdecode(item)
+            with blaming(name):
+                self._parts.append((name, read_table(os.path.expanduser(name)), hints))
+            return
+        # In a lightkurve object, "flux" is the user's own choice among the mission's columns.
+        is_lightkurve = any(kind.__name__ == "LightCurve" for kind in type(item).__mro__)
+        if is_lightkurve and hints.value_column is None:
+            hints = hints._replace(value_column="flux")
+        if (is_lightkurve or "time_system" in item.meta) and hints.magnitudes is None:
+            hints = hints._replace(magnitudes=None if _has_magnitude_unit(item, hints) else False)
+        self._parts.append((str(item.meta.get("OBJECT") or "table"), item, hints))
+
+    def _check_one_star(self) -> None:
+        for key in ("KEPLERID", "TICID"):
+            stars = {table.meta[key]: name for name, table, _ in self._parts if table.meta.get(key)}
+            if len(stars) > 1:
+                first, second = list(stars.values())[:2]
+                raise ValueError(f"{first} and {second} are different stars, by their {key}")
+
+    @property
+    def name(self) -> str:
+        """The first source's name, and the count of the others."""
+        more = len(self._parts) - 1
+        return self._parts[0][0] + (f" and {more} more" if more else "")
+
+    def photometry(self, other_sign: bool = False) -> Photometry:
+        """Normalise and join the tables."""
+        parts = []
+        for name, table, hints in self._parts:
+            with blaming(name):
+                parts.append(from_table(table, name, hints, other_sign))
+        return join(parts)
+
+
+def _has_magnitude_unit(table: Table, hints: Hints) -> bool:
+    column = table.columns.get(hints.value_column or "flux")
+    return "mag" in str(getattr(column, "unit", ""))
+
+
+def read_light_curve(
+    source: Any,
+    *,
+    time_column: str | int | None = None,
+    value_column: str | int | None = None,
+    error_column: str | int | None = None,
+    magnitudes: bool | None = None,
+) -> TimeSeries:
+    """Read the photometry of one star as relative flux.
+
+    Parameters
+    ----------
+    source : path, list of paths, `~astropy.table.Table` or tuple
+        A FITS, ECSV, IPAC, VOTable, CSV or whitespace-separated file, compressed or not;
+        several files of one star; any table, `~astropy.timeseries.TimeSeries` or lightkurve
+        ``LightCurve``; or the arrays ``(t, y)`` or ``(t, y, dy)``.
+    time_column, value_column, error_column : str or int, optional
+        Columns by name, or counted from 0. By default they are found by name, unit and content,
+        and the most corrected photometry is preferred.
+    magnitudes : bool, optional
+        Whether the values are magnitudes. By default the unit, the name and the values decide.
+
+    Returns
+    -------
+    `~astropy.timeseries.TimeSeries`
+        The usable rows in time order. ``flux`` has a median of 1 in each file, filter and
+        camera, and magnitudes are converted to it. ``flux_err`` is present if the source has
+        errors, and ``data_set`` if several sets were joined. Where the zero point of time is
+        unknown, ``time.value`` holds the source's own numbers. ``meta["sources"]`` says what was
+        chosen for each source.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be opened.
+    ValueError
+        If the content is broken, ambiguous or over the size limit.
+
+    Examples
+    --------
+    >>> from astropy.table import Table
+    >>> from astropy_aovtr import read_light_curve
+    >>> table = Table({"HJD": [5376.61, 5376.62, 5376.63], "Imag": [15.0, 15.01, 15.0]})
+    >>> read_light_curve(table)["flux"].value.round(4)
+    array([1.    , 0.9908, 1.    ])
+    """
+    hints = Hints(time_column, value_column, error_column, magnitudes)
+    photometry = Sources(source, hints).photometry()
+    clock = photometry.clock
+    if clock.zero == MJD_ZERO:
+        time = Time(photometry.t, format="mjd", scale=clock.scale)
+    else:
+        time = Time(clock.zero or 0.0, photometry.t, format="jd", scale=clock.scale)
+        time.format = clock.format or "jd"
+    data = {"flux": photometry.flux}
+    if photometry.error is not None:
+        data["flux_err"] = photometry.error
+    if photometry.group.any():
+        data["data_set"] = photometry.group
+    system = clock._replace(zero=0.0) if clock.zero not in (None, MJD_ZERO) else clock
+    meta = {"sources": list(photometry.choices), "time_system": system.describe()}
+    return TimeSeries(time=time, data=data, meta=meta)

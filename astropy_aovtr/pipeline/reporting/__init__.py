@@ -1,0 +1,1 @@
+"""Candidates as a table, a summary and a figure."""

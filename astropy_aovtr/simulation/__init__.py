@@ -1,0 +1,1 @@
+"""Seeded simulated stars, for the demonstration, the tests and the benchmarks."""

@@ -1,0 +1,17 @@
+"""Show users' text as text."""
+
+import sys
+from typing import TextIO
+
+
+def printable(text: str) -> str:
+    """Escape the characters that a terminal would obey rather than show."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(*lines: str, stream: TextIO | None = None) -> None:
+    """Print lines with whatever the terminal would obey, or could not encode, escaped."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    text = "\n".join(map(printable, lines))
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)

@@ -1,0 +1,169 @@
+"""The tree against the exact fold, and its parts against NumPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from light_curves import (
+    DURATIONS,
+    PERIOD,
+    assert_same,
+    ground_times,
+    in_transit,
+    planet,
+    space_times,
+)
+
+from astropy_aovtr import AoVTransitPeriodogram
+from astropy_aovtr.folding import planning, reference
+from astropy_aovtr.kernels import tree
+from astropy_aovtr.kernels.points import CENTRE, WEIGHT, explained
+from astropy_aovtr.kernels.running_sums import TOTAL, tabulate
+from astropy_aovtr.kernels.windows import NUDGE, Windows
+from astropy_aovtr.simulation.workloads import simulate
+
+SHAPES = [(0, 0, False), (9, 0, False), (9, 0, True), (4, 14, False), (4, 14, True)]
+
+
+def points_of(*light_curve):
+    return AoVTransitPeriodogram(*light_curve)._data.points
+
+
+def sweep(points, periods, windows, shape, copies=2):
+    shape, boxes = tree.Shape(*shape), np.empty((periods.size, 4))
+    padding = tree.padding_for(points.time[-1], periods, windows, shape)
+    tree.sweep(tabulate(points, windows.step, padding, copies), periods, windows, shape, boxes)
+    return boxes
+
+
+@pytest.mark.parametrize("copies", [1, 2, 4])
+def test_table_holds_running_sums(copies):
+    points = points_of(*planet(ground_times, size=80))
+    table = tabulate(points, 0.07, 40, copies)
+    edges = np.arange(table.stride - 32) - 40 + np.arange(copies)[:, None] / copies
+    before = np.searchsorted(points.time / 0.07 + NUDGE, edges)
+    found = table.values.reshape(2, copies, -1)[..., :-32] / TOTAL
+    for plane, values in zip(found, (points.sums, points.weights), strict=True):
+        np.testing.assert_allclose(plane, np.append(0, values.cumsum())[before], atol=1e-7)
+
+
+def test_covers_are_counted():
+    time, counts = np.array([0, 1, 2, 10, 11, 30.0]), np.empty(4)
+    tree.count_covers(time, np.array([0.5, 2, 11, 30]), counts)
+    assert counts.tolist() == [6, 3, 2, 1]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("likelihood", [False, True])
+def test_tree_is_exact_where_a_period_is_whole_bins(shape, likelihood):
+    points = points_of(*planet(ground_times, size=300))
+    windows = Windows(1 / 32, np.array([3, 5]), likelihood)
+    periods, expected = np.array([61, 76, 130]) / 32, np.empty((3, 4))
+    reference.fold(points, periods, windows, expected)
+    np.testing.assert_allclose(sweep(points, periods, windows, shape), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_every_shape_follows_the_reference(shape):
+    points = points_of(*planet(size=800))
+    windows = Windows.for_durations(np.array([0.08, 0.12]), 10, False)
+    periods = np.linspace(0.985, 1.015, 50) * PERIOD / 2
+    expected = np.empty((periods.size, 4))
+    reference.fold(points, periods, windows, expected)
+    found = explained(sweep(points, periods, windows, shape))
+    np.testing.assert_allclose(found, explained(expected), atol=0.2 * found.max())
+    assert found.sum() == pytest.approx(explained(expected).sum(), rel=0.05)
+
+
+@given(seed=st.integers(0, 10**6), shape=st.sampled_from(SHAPES), copies=st.sampled_from([1, 2, 4]))
+def test_tree_windows_are_sets_of_points(seed, shape, copies):
+    # With the JIT off, this also checks every index against its array.
+    random = np.random.default_rng(seed)
+    size = random.integers(3, 60)
+    points = points_of(random.uniform(0, random.uniform(0.1, 25), size), random.normal(size=size))
+    windows = Windows.for_durations(random.uniform(0.1, 0.3, 2), random.integers(1, 6), False)
+    clearance = tree.SCATTER_CLEARANCE if shape[2] else tree.CLEARANCE
+    shortest = (windows.widths[-1] + clearance) * windows.step * random.choice([1, 3, 30])
+    periods = shortest * np.sort(1 + random.uniform(0, random.choice([0.002, 0.2]), 8))
+    boxes = sweep(points, periods, windows, shape, copies)
+    held = boxes[:, WEIGHT] * size
+    np.testing.assert_allclose(held, held.round(), atol=1e-4)
+    assert np.all((held >= 0) & (held <= size + 1e-4) & (explained(boxes) < 1 + 1e-5))
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize("snr", [0, 15])
+@pytest.mark.parametrize("name", ["ground", "tess", "tess_gaps", "kepler"])
+def test_accuracy_on_the_workloads(name, snr):
+    job = simulate(name, snr)
+    periodogram = AoVTransitPeriodogram(job.t, job.y, job.dy)
+    found = periodogram.power(job.periods, job.durations, method="tree")
+    sample = np.union1d(np.arange(0, job.periods.size, 23), found.power.argsort()[-500:])
+    exact = periodogram.power(job.periods[sample], job.durations, method="fold")
+    assert found.best == exact.best
+    even = sample % 23 == 0
+    assert np.corrcoef(found.power[sample][even], exact.power[even])[0, 1] > 0.95
+    assert found.power[sample][even].mean() == pytest.approx(exact.power[even].mean(), rel=0.02)
+
+
+@pytest.mark.compiled
+@given(
+    seed=st.integers(0, 10**6),
+    times=st.sampled_from([space_times, ground_times]),
+    objective=st.sampled_from(["theta", "snr", "likelihood"]),
+    depth=st.sampled_from([0, 0.0007, 0.05]),
+    outliers=st.booleans(),
+    durations=st.sampled_from([None, DURATIONS]),
+)
+def test_best_and_listed_peaks_are_exact(seed, times, objective, depth, outliers, durations):
+    t, y, dy = planet(times, depth, seed)
+    if outliers:
+        y += dy * np.random.default_rng(seed).standard_t(2, t.size)
+    periodogram = AoVTransitPeriodogram(t, y, dy)
+    periods = periodogram.autoperiod(durations, 1.5, 5, grid="optimal")
+    found, exact = (periodogram.power(periods, durations, objective, m) for m in ("tree", "fold"))
+    assert found.power.argmax() == exact.power.argmax()
+    assert found.best == exact.best
+    before = found.power.copy()
+    for count in (5, 9):
+        peaks = found.peaks(count)
+        np.testing.assert_array_equal(
+            peaks["power"], exact.power[periods.searchsorted(peaks["period"])]
+        )
+    np.testing.assert_array_equal(found.power, before)
+
+
+@pytest.mark.parametrize("branch", [0, 12])
+def test_leaves_keep_their_phase_where_they_span_many_cycles(branch):
+    t = np.arange(0, 60, 0.02)
+    points = points_of(t, 1.0 - in_transit(t, 0.3345, 0.1, 0.2))
+    periods = 0.3345 + np.linspace(-2e-3, 2e-3, 9)
+    boxes = sweep(points, periods, Windows(0.01, np.array([10]), False), (3, branch, True))
+    assert explained(boxes)[4] > 0.85
+    assert boxes[4, CENTRE] == pytest.approx(0.2, abs=0.006)
+
+
+def test_fast_takes_the_tree_only_where_it_pays():
+    periodogram = AoVTransitPeriodogram(*planet(size=20000))
+    time, windows = periodogram._data.time, Windows.for_durations(np.array(DURATIONS), 10, False)
+    assert all(s.shape for s in planning.plan(time, np.linspace(1, 3, 2000), windows, False))
+    sparse = np.sort(np.random.default_rng(0).uniform(0, 5000, 50))
+    assert not any(
+        s.shape for s in planning.plan(sparse - sparse[0], np.linspace(1, 3, 20), windows, False)
+    )
+
+
+def test_tree_refines_its_peak_and_folds_periods_too_short_for_it():
+    periodogram = AoVTransitPeriodogram(*planet(size=300))
+    periods = np.append(np.linspace(2.3, 2.45, 40), 0.21)
+    found, exact = (periodogram.power(periods, DURATIONS, method=m) for m in ("tree", "fold"))
+    assert found.best == exact.best
+    assert found.power[-1] == exact.power[-1]
+    assert found.peaks(6)["theta"][0] == exact.best.theta
+
+
+def test_weights_too_uneven_for_integers_are_folded_exactly():
+    t, y, dy = planet(size=300)
+    dy[7] *= 1e-4
+    periodogram, periods = AoVTransitPeriodogram(t, y, dy), np.linspace(2.3, 2.45, 40)
+    assert_same(*(periodogram.power(periods, 0.12, method=m) for m in ("tree", "fold")))
