@@ -40,6 +40,8 @@ class SearchOptions:
     duration: Any = None
     density: tuple[float, float] | None = None
     threads: int | None = None
+    first_release_periods: bool = False
+    """No keyword: a survey begun by release 0.1 keeps that release's default range of periods."""
 
     def __post_init__(self) -> None:
         for name in ("minimum_period", "maximum_period"):
@@ -62,8 +64,12 @@ class SearchOptions:
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
-        """Return each option's default."""
-        return {field.name: field.default for field in fields(cls)}
+        """Return each keyword's default."""
+        return {
+            field.name: field.default
+            for field in fields(cls)
+            if field.name != "first_release_periods"
+        }
 
     @property
     def hints(self) -> Hints:
