@@ -11,6 +11,7 @@ import unicodedata
 import warnings
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from astropy.io import ascii, fits
@@ -34,10 +35,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-"}
-_KEYWORDS = (
-    *("TELESCOP", "MISSION", "OBJECT", "KEPLERID", "TICID", "TIMESYS", "TIMEUNIT", "TIMEZERO"),
-    *("BJDREFI", "BJDREFF", "BJDREF", "JDREF", "JD_REF", "MJDREF", "MJDREFI", "MJDREFF"),
-)
 
 
 def check_size(points: int) -> None:
@@ -86,6 +83,24 @@ def _decode(content: bytes) -> str:
     return text.replace("\0", " ")
 
 
+def _keywords(*headers: fits.Header) -> dict[str, Any]:
+    keywords = {}
+    for card in (card for header in headers for card in header.cards):
+        with suppress(fits.VerifyError):
+            if isinstance(card.value, str | int | float):
+                keywords[card.keyword.upper()] = card.value
+    return keywords
+
+
+def read_keywords(path: str) -> dict[str, Any]:
+    """Return the keywords in a file's header; none if it has no header or is damaged."""
+    with warnings.catch_warnings(), suppress(Exception):
+        warnings.simplefilter("ignore")
+        with open(path, "rb") as stream, fits.open(stream) as hdus:
+            return _keywords(*(hdu.header for hdu in hdus[:2]))
+    return {}
+
+
 def _read_fits(content: bytes) -> Table:
     with fits.open(io.BytesIO(content)) as hdus:
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
@@ -105,12 +120,7 @@ def _read_fits(content: bytes) -> Table:
             raise ValueError("this is a target pixel file; extract a light curve from it first")
         if len(table) == 1:  # a whole light curve as one row of arrays
             table = Table({c.name: c[0] for c in table.itercols() if c.ndim == 2} or table)
-        table.meta = {
-            key: header[key]
-            for header in (hdus[0].header, hdu.header)
-            for key in _KEYWORDS
-            if isinstance(header.get(key), str | int | float)
-        }
+        table.meta = _keywords(hdus[0].header, hdu.header)
         return table
 
 

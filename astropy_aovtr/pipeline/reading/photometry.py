@@ -11,10 +11,14 @@ from ...statistics.robust import group_medians, point_scatter, scatter
 from .archives import TimeSystem, flagged_rows, instrument_groups, read_times
 from .columns import Column, choose_error, choose_time, choose_value, find_column, list_columns
 from .formats import check_size
+from .identity import join_headers, star_header
+from .labels import Label
 
 _FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 # A filter or camera with fewer points has no trustworthy zero point.
 _SMALLEST_GROUP = 5
+# Flux around 0 with no unit, and less scatter than this, is normalised flux less 1.
+_RELATIVE_SCATTER = 0.05
 
 
 class Hints(NamedTuple):
@@ -37,6 +41,11 @@ class Photometry:
     clock: TimeSystem = field(default_factory=TimeSystem)
     choices: tuple[dict[str, Any], ...] = ()
     """For each source, the columns that were read and how."""
+    has_level: bool = True
+    """False if the flux had no known level, so that depths are in the source's own units."""
+    header: dict[str, Any] = field(default_factory=dict)
+    """What the sources say of the star: those that are known of RADIUS (solar), TEFF, LOGG, RA
+    and DEC (degrees), MAGNITUDE, STAR (a catalogue name), MISSION, SECTOR, CAMERA and CCD."""
 
     @property
     def sign_is_unclear(self) -> bool:
@@ -71,19 +80,22 @@ def _decide_magnitudes(value: Column, values: np.ndarray) -> tuple[bool, str]:
 
 
 def _relative_flux(
-    values: np.ndarray, group: np.ndarray, magnitudes: bool, fraction: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return flux with a median of 1 in each group, and its change per unit of ``values``."""
+    values: np.ndarray, group: np.ndarray, magnitudes: bool, label: Label
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Return flux with a median of 1 in each group, its slope, and whether it is relative."""
+    fraction = label.fraction
     level = group_medians(values, group, group.max() + 1)[group]
     offset = values - level
     if magnitudes and scatter(offset) * (fraction or 1) < 3:
         slope = _FLUX_PER_MAGNITUDE * (fraction or 1)
         flux = np.exp(np.clip(-slope * offset, -20, 20))
-        return flux, slope * flux
+        return flux, slope * flux, True
     # Values that straddle zero have had their level subtracted: nothing is left to divide by.
     has_level = np.median(level) > 2 * scatter(offset) and level.min() > 0
     slopes = 1 / level if has_level else np.full(values.size, fraction or 1.0)
-    return 1 + (-offset if magnitudes else offset) * slopes, slopes
+    less_one = label.unit_is_magnitude is None and scatter(offset) < _RELATIVE_SCATTER
+    relative = bool(has_level or fraction or less_one)
+    return 1 + (-offset if magnitudes else offset) * slopes, slopes, relative
 
 
 def _usable_errors(error: Column | None, values: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
@@ -135,7 +147,7 @@ def from_table(table: Table, source: str, hints: Hints, other_sign: bool = False
         magnitudes ^= other_sign and evidence == "guess"
     else:
         magnitudes, evidence = bool(hints.magnitudes), "option"
-    flux, slope = _relative_flux(values, group, magnitudes, value.label.fraction)
+    flux, slope, has_level = _relative_flux(values, group, magnitudes, value.label)
     if errors is not None and error is not None:
         if error.label.fraction and error.label.unit != value.label.unit:
             errors = errors * error.label.fraction / (value.label.fraction or 1)
@@ -152,7 +164,9 @@ def from_table(table: Table, source: str, hints: Hints, other_sign: bool = False
         "unusable": int(np.sum(~rows & ~flagged)) + table.meta.get("short_rows", 0),
         "data_sets": int(group.max()) + 1,
     }
-    return Photometry(t[rows], flux, errors, group, clock, (choice,))
+    has_level &= table.meta.get("has_level", True)
+    header = star_header({str(key).upper(): item for key, item in table.meta.items()}, source)
+    return Photometry(t[rows], flux, errors, group, clock, (choice,), has_level, header)
 
 
 def join(parts: Sequence[Photometry]) -> Photometry:
@@ -192,6 +206,8 @@ def join(parts: Sequence[Photometry]) -> Photometry:
         np.concatenate([part.group + first for part, first in zip(parts, firsts, strict=False)]),
         clock,
         tuple(choice for part in parts for choice in part.choices),
+        all(part.has_level for part in parts),
+        join_headers([part.header for part in parts]),
     )
     order = np.lexsort((joined.flux, joined.t))
     if len(parts) > 1:  # a file given twice must not count as twice the evidence

@@ -3,16 +3,18 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
-from astropy.timeseries import TimeSeries
 
 from .archives import MJD_ZERO
 from .formats import check_size, read_table
 from .photometry import Hints, Photometry, from_table, join
+
+if TYPE_CHECKING:
+    from astropy.timeseries import TimeSeries
 
 _FILE_OR_TABLE = (str, os.PathLike, Table)
 
@@ -118,7 +120,7 @@ def read_light_curve(
     value_column: str | int | None = None,
     error_column: str | int | None = None,
     magnitudes: bool | None = None,
-) -> TimeSeries:
+) -> "TimeSeries":
     """Read the photometry of one star as relative flux.
 
     Parameters
@@ -157,6 +159,8 @@ def read_light_curve(
     >>> read_light_curve(table)["flux"].value.round(4)
     array([1.    , 0.9908, 1.    ])
     """
+    from astropy.timeseries import TimeSeries  # slow to import, and a search does without it
+
     hints = Hints(time_column, value_column, error_column, magnitudes)
     photometry = Sources(source, hints).photometry()
     clock = photometry.clock
@@ -172,4 +176,5 @@ def read_light_curve(
         data["data_set"] = photometry.group
     system = clock._replace(zero=0.0) if clock.zero not in (None, MJD_ZERO) else clock
     meta = {"sources": list(photometry.choices), "time_system": system.describe()}
+    meta |= photometry.header | ({} if photometry.has_level else {"has_level": False})
     return TimeSeries(time=time, data=data, meta=meta)
