@@ -1,1 +1,1 @@
-"""Benchmarks: run each as ``python -m benchmarks.NAME`` from the root of the project."""
+"""Benchmarks: run each as ``python -m benchmarks.FOLDER.NAME`` from the root of the project."""
