@@ -3,7 +3,6 @@
 import io
 import os
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -88,27 +87,35 @@ def test_one_periodogram_serves_several_threads():
     np.testing.assert_array_equal(together, [search(shortest) for shortest in range(1, 7)])
 
 
-@posix
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_abandons_the_tasks_that_have_not_begun(threads):
-    begun, main = [], threading.main_thread()
+    quick, held, released = 5, [], threading.Event()
 
-    def work():
-        begun.append(1)
-        if len(begun) == 5:
-            signal.pthread_kill(main.ident, signal.SIGINT)
-        threading.Event().wait(0.01)
+    class Interrupted(runner.Runner):
+        """Ctrl-C arrives where Python regains control, after the last of the quick tasks."""
 
-    if threading.current_thread() is not main:
-        pytest.skip("signals reach only the main thread")
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        finished = 0
+
+        def _advance(self, cost):
+            self.finished += 1
+            if self.finished == quick:
+                raise KeyboardInterrupt
+
+    def hold():
+        held.append(1)
+        released.wait(120)
+        released.set()  # a runner that goes on fails below, and does not hang
+
+    before = set(threading.enumerate())
+    tasks = [runner.Task(int, 1e7)] * quick + [runner.Task(hold, 1e7)] * 50
     try:
         with pytest.raises(KeyboardInterrupt):
-            runner.Runner(threads).run([runner.Task(work, 1e7)] * 2000)
+            Interrupted(threads).run(tasks)
     finally:
-        signal.signal(signal.SIGINT, previous)
-    threading.Event().wait(0.1)
-    assert 5 <= len(begun) < 200
+        released.set()
+    for worker in set(threading.enumerate()) - before:
+        worker.join()
+    assert len(held) <= (threads if threads > 1 else 0)
 
 
 @pytest.mark.parametrize(
