@@ -11,7 +11,7 @@ from .timing import race
 _ASTROPY = "from astropy.timeseries import BoxLeastSquares"
 _SEARCH = """
 from astropy_aovtr import AoVTransitPeriodogram
-from benchmarks.workloads import simulate
+from astropy_aovtr.simulation.workloads import simulate
 job = simulate("{}")
 results = AoVTransitPeriodogram(*job[:3]).power(job.periods, job.durations, progress=False)
 results.best, results.false_alarm_probability()

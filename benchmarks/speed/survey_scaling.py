@@ -14,7 +14,7 @@ import tempfile
 import time
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import psutil
@@ -22,10 +22,19 @@ import psutil
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
 from astropy_aovtr.survey.task import Searched, search_file
 
-_REPLAYING = """
-from astropy_aovtr.survey import run
-from benchmarks.survey_scaling import replay
-run.search_file = replay
+_SURVEY = """
+from astropy_aovtr import run_survey
+table = run_survey({folder!r}, {output!r}, progress=False, workers={workers})
+"""
+# The survey gets a client of ours, which gives the workers `replay` in place of the search.
+_REPLAYED_SURVEY = """
+from astropy_aovtr import run_survey
+from astropy_aovtr.survey.cluster import connected
+from benchmarks.speed.survey_scaling import replay
+with connected(None, {workers}) as client:
+    submit = client.map
+    client.map = lambda _, paths, **keywords: submit(replay, paths, **keywords)
+    table = run_survey({folder!r}, {output!r}, progress=False, client=client)
 """
 
 
@@ -57,42 +66,42 @@ def _only_search(path: Path) -> Searched:
     return search_file(str(path), {"threads": 1}, False)
 
 
-def replay(path: str, **_: Any) -> Searched:
+def replay(path: str) -> Searched:
     """Stand in for a worker's task: return the record of the folder's first star."""
     return Searched(_only_search(Path(path).with_name("star000000.csv")).record | {"path": path})
 
 
-def survey(folder: Path, prelude: str = "", **keywords: Any) -> Cost:
+def survey(folder: Path, workers: int, template: str = _SURVEY) -> Cost:
     """Run a survey from the start, and watch its memory."""
     output = Path(tempfile.mkdtemp(dir=folder.parent)) / "table.ecsv"
-    script = prelude + (
-        "from astropy_aovtr import run_survey\n"
-        f"table = run_survey({str(folder)!r}, {str(output)!r}, progress=False, **{keywords!r})\n"
-        "assert set(table['status']) == {'ok'}, table['message'][-1]"
-    )
+    checkpoint = Path(f"{output}.checkpoint")
+    script = template.format(folder=str(folder), output=str(output), workers=workers)
+    script += "assert set(table['status']) == {'ok'}, table['message'][-1]"
+    saved = 0
     driver = scheduler = overall = 0.0
     start = time.perf_counter()
     with psutil.Popen([sys.executable, "-c", script]) as process:
         while process.poll() is None:
             with contextlib.suppress(psutil.Error):
-                megabytes = process.memory_info().rss / 1e6
-                overall = max(overall, megabytes)
-                for child in process.children():  # the cluster ends before the table is made
-                    driver = max(driver, megabytes)
+                if checkpoint.exists() and checkpoint.stat().st_size > saved:
+                    # Results still arrive, so every earlier sample was taken before the table.
+                    saved, driver = checkpoint.stat().st_size, overall
+                overall = max(overall, process.memory_info().rss / 1e6)
+                for child in process.children():
                     scheduler = max(scheduler, child.memory_info().rss / 1e6)
             time.sleep(0.2)
     seconds = time.perf_counter() - start
     if not output.exists() or process.returncode:
         raise subprocess.CalledProcessError(process.returncode, script)
-    return Cost(seconds, driver, scheduler, overall, Path(f"{output}.checkpoint").stat().st_size)
+    return Cost(seconds, driver, scheduler, overall, checkpoint.stat().st_size)
 
 
 def workers(root: Path, files: int) -> None:
     """Time one worker and two on TESS sectors at 10-minute cadence."""
     t = sector_times(minutes=10)
     write_stars(root / "one", 1, t)
-    survey(root / "one")  # compiles whatever is not yet cached
-    print(f"a survey of one file: {survey(root / 'one').seconds:.1f} s", flush=True)
+    survey(root / "one", 1)  # compiles whatever is not yet cached
+    print(f"a survey of one file: {survey(root / 'one', 1).seconds:.1f} s", flush=True)
     write_stars(root / "stars", files, t)
     one, two = (survey(root / "stars", workers=count) for count in (1, 2))
     print(
@@ -108,7 +117,7 @@ def memory(root: Path, files: int) -> None:
         write_stars(folder, 1, sector_times(minutes=30))
         for number in range(1, count):
             (folder / f"star{number:06}.csv").touch()
-        cost = survey(folder, _REPLAYING, workers=2)
+        cost = survey(folder, 2, _REPLAYED_SURVEY)
         print(
             f"{count} files, {cost.seconds:.1f} s: driver {cost.driver:.1f} MB while searching, "
             f"{cost.with_table:.1f} MB with the table; scheduler {cost.scheduler:.1f} MB",
