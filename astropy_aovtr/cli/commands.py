@@ -22,7 +22,8 @@ _SEARCH_KEYWORDS = (
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message}; see {self.prog} --help\n")
+        say(f"{self.prog}: error: {message}; see {self.prog} --help", stream=sys.stderr)
+        self.exit(2)
 
 
 def add_search_options(parser: argparse.ArgumentParser) -> None:

@@ -1,19 +1,29 @@
 """Write tables and other output without harming anything that is already there."""
 
+import errno
+import io
 import os
+import re
 import uuid
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
-from astropy.table import Table
+from astropy.table import SerializedColumn, Table
 
 from .text import printable
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv", ".fits": "fits", ".fit": "fits"}
 _FITS_KEYWORDS = {"format_version": "FORMATV", "time_system": "TIMEZPT"}
+_ROWS_AT_ONCE = 20_000  # astropy holds every cell that it writes as a string, 3 kB a row
+_HEADER = re.compile(r"((?:#.*\n)*.*\n)")
+# A cell with a space, a comma or a quotation mark is in quotation marks already.
+_LIKE_A_COMMENT = {
+    "ascii.ecsv": re.compile(r"^#[^ \r\n]*", re.MULTILINE),
+    "ascii.csv": re.compile(r"^#[^,\r\n]*", re.MULTILINE),
+}
 
 PathLike = str | os.PathLike[str]
 
@@ -39,6 +49,15 @@ def check_output(
         raise PermissionError(f"{path}: no permission to write there")
 
 
+def sync(descriptor: int) -> None:
+    """Wait until a file is on the disk, where the file system offers that."""
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):
+            raise
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that becomes ``path`` only if the block succeeds."""
@@ -46,6 +65,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid.uuid4().hex}{Path(path).suffix}")
     try:
         yield scratch
+        with scratch.open("r+b") as written:  # or a power cut could leave the name without the data
+            sync(written.fileno())
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
@@ -61,6 +82,34 @@ def _ascii(text: str) -> str:
     return printable(text).encode("ascii", "backslashreplace").decode()
 
 
+def _write_fits(table: Table, path: Path) -> None:
+    table.meta = {_FITS_KEYWORDS.get(key, key): value for key, value in table.meta.items()}
+    for name, column in table.columns.items():
+        if (unit := getattr(column, "unit", None)) is None:
+            continue
+        with suppress(ValueError):
+            unit.to_string("fits")
+            continue
+        # FITS has no such unit, as for the Earth's radius. astropy restores it from the comments,
+        # which it writes only if a column has a description.
+        column.unit, column.description = None, f"in {unit}"
+        table.meta.setdefault("__serialized_columns__", {})[name] = {
+            "__class__": "astropy.table.column.MaskedColumn",
+            "data": SerializedColumn({"name": name}),
+            "unit": str(unit),
+        }
+    table.write(path, format="fits")
+
+
+def _write_text(table: Table, path: Path, kind: str) -> None:
+    with path.open("w", encoding="utf-8", newline="") as stream:
+        for start in range(0, max(len(table), 1), _ROWS_AT_ONCE):
+            block = io.StringIO()
+            table[start : start + _ROWS_AT_ONCE].write(block, format=kind)
+            _, header, rows = _HEADER.split(block.getvalue(), maxsplit=1)
+            stream.write(header * (start == 0) + _LIKE_A_COMMENT[kind].sub(r'"\g<0>"', rows))
+
+
 def write_table(table: Table, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Write a table whole or not at all, in the format that the ending of ``path`` names.
 
@@ -74,14 +123,13 @@ def write_table(table: Table, path: PathLike, inputs: Iterable[PathLike] = ()) -
     escape = {"ascii.csv": _inert, "fits": _ascii}.get(kind, printable)
     for name in table.colnames:
         if getattr(table[name], "dtype", np.dtype(float)).kind == "U" and len(table):
-            table[name] = [escape(text) for text in np.ma.filled(table[name], "").tolist()]
-    if kind == "fits":
-        table.meta = {_FITS_KEYWORDS.get(key, key): value for key, value in table.meta.items()}
+            texts = np.ma.filled(table[name], "").tolist()
+            escaped = {text: escape(text) for text in set(texts)}
+            table[name] = [escaped[text] for text in texts]
     if kind == "ascii.csv":
         table["format_version"] = np.full(len(table), table.meta["format_version"])
     with replacing(path) as scratch:
         if kind == "fits":
-            table.write(scratch, format=kind)
+            _write_fits(table, scratch)
         else:
-            with scratch.open("w", encoding="utf-8", newline="") as stream:
-                table.write(stream, format=kind)
+            _write_text(table, scratch, kind)

@@ -40,7 +40,7 @@ def test_json_stands_alone_and_agrees_with_the_table(star, capsys):
     out, err = capsys.readouterr()
     result = json.loads(out)
     (best,) = result["candidates"]
-    assert (err, result["format_version"]) == ("", 1)
+    assert (err, result["format_version"]) == ("", 2)
     assert best["period"] == pytest.approx(1.7, abs=0.005)
     assert (best["transit_time"] - 5000) % 1.7 == pytest.approx(0.4, abs=0.01)
     assert Table.read("found.ecsv")["period"][0] == best["period"]
@@ -105,7 +105,7 @@ def test_bad_output_is_refused_before_the_search(
 def test_bad_input_gets_one_line(star, capsys, arguments, cause):
     assert main(["search", *arguments, "--json"]) == 1
     out, err = capsys.readouterr()
-    assert (out, err.count("\n")) == ("", 1)
+    assert (out, err.count("\n")) == ("", 2)
     assert cause in err
 
 

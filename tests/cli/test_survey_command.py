@@ -80,3 +80,11 @@ def test_its_help_imports_nothing_heavy():
     )
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "--scheduler ADDRESS" in out and out.splitlines()[-1] == "[]"
+
+
+@pytest.mark.parametrize("command", [["search"], ["survey", "--output", "out.csv"]])
+def test_a_file_name_stays_text_in_a_usage_error(command, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        cli.main([*command, "a.txt", "-\x1b[2J\n.txt"])
+    err = capsys.readouterr().err
+    assert r"-\x1b[2J\n.txt" in err and err.count("\n") == 1

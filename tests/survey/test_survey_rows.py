@@ -78,7 +78,7 @@ def test_written_table_equals_the_returned_one(survey, ending):
     assert stored["period"].mask[1] and stored["n_transits"].mask[1]
     assert "No such file" in stored["message"][1]
     version = stored.meta.get("format_version") or stored.meta.get("FORMATV")
-    assert (version or stored["format_version"][0]) == 1
+    assert (version or stored["format_version"][0]) == 2
 
 
 def test_a_name_like_a_formula_stays_text_in_csv(survey):
