@@ -1,0 +1,82 @@
+"""Levenberg-Marquardt within bounds, for small fits whose every evaluation counts.
+
+SciPy's bounded solver creeps up to a bound, where central transits lie, and so needs more of them.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .products import gram
+
+# Damping, as a share of the curvature's diagonal: the least, which keeps a singular matrix
+# solvable; that after a first failed step; and the factor by which it then moves.
+_LEAST_DAMPING, _FIRST_DAMPING, _DAMPING_FACTOR = 1e-12, 0.1, 8.0
+
+
+class Solution(NamedTuple):
+    """Parameters, and near them ``squares + 2 gradient @ step + step @ curvature @ step``.
+
+    For residuals of unit variance, the inverse of ``curvature`` is the parameters' covariance.
+    """
+
+    values: np.ndarray
+    squares: float
+    gradient: np.ndarray
+    curvature: np.ndarray
+
+
+def minimise_squares(
+    evaluate: Callable[[np.ndarray], np.ndarray],
+    start: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    tolerance: float = 0.01,
+    longest_step: np.ndarray | float = np.inf,
+    most_evaluations: int = 30,
+) -> Solution:
+    """Return the parameters within the bounds that have the least sum of squared residuals.
+
+    ``evaluate`` returns the residuals as its first row, and then their derivative by each
+    parameter. Equal bounds hold a parameter fixed, and none moves by more than its ``longest_step``
+    at a time. The search ends when the next step would gain less than ``tolerance``, so it costs
+    one evaluation if the start is good enough.
+    """
+
+    def at(values: np.ndarray) -> Solution:
+        products = gram(evaluate(values))
+        return Solution(values, float(products[0, 0]), products[0, 1:], products[1:, 1:])
+
+    best, damping = at(np.clip(start, lower, upper)), _LEAST_DAMPING
+    for _ in range(most_evaluations - 1):
+        least = np.maximum(lower - best.values, -longest_step)
+        step = _bounded_step(best, least, np.minimum(upper - best.values, longest_step), damping)
+        if not -step @ (2 * best.gradient + best.curvature @ step) > tolerance:
+            break
+        trial = at(np.clip(best.values + step, lower, upper))
+        if trial.squares < best.squares:
+            best, damping = trial, max(damping / _DAMPING_FACTOR, _LEAST_DAMPING)
+        else:
+            damping = max(damping * _DAMPING_FACTOR, _FIRST_DAMPING)
+    return best
+
+
+def _bounded_step(
+    here: Solution, least: np.ndarray, most: np.ndarray, damping: float
+) -> np.ndarray:
+    """Go towards the minimum; hold each parameter that meets a bound, and go on with the rest."""
+    diagonal = here.curvature.diagonal()
+    matrix = here.curvature + np.diag(damping * diagonal)
+    pressed = ((least >= 0) & (here.gradient >= 0)) | ((most <= 0) & (here.gradient <= 0))
+    step, free = np.zeros(diagonal.size), np.flatnonzero(~pressed & (diagonal > 0))
+    while free.size:
+        more = np.linalg.solve(matrix[free][:, free], -(here.gradient + matrix @ step)[free])
+        room = abs(np.where(more > 0, most[free], least[free]) - step[free])
+        share = np.divide(room, abs(more), out=np.ones(free.size), where=abs(more) > room)
+        first = share.argmin()
+        step[free] += share[first] * more
+        if share[first] == 1:
+            break
+        free = np.delete(free, first)
+    return step
