@@ -1,30 +1,16 @@
-"""Conventions of surveys and archives: zero points of time, quality flags and instruments."""
+"""The conventions of each archive: how to recognise it, its time, its best flux and its flags.
+
+Names of columns are regular expressions, in lower case and with one underscore between words. The
+group that a `Brightness` captures, an aperture or a band, fills the ``{}`` in the other names.
+"""
 
 import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
-
-import numpy as np
-from astropy import units as u
-from astropy.time import Time, TimeDelta
-
-from .cells import dates_to_mjd, holds_clock_times, to_labels
-from .columns import Column
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import NamedTuple
 
 MJD_ZERO = 2400000.5
-
-# Bits for a pointing or detector fault. Those that the missions set on outliers and cosmic
-# rays stay out, since they also fall on ingress and egress.
-_KEPLER_FAULTS = sum(1 << bit for bit in (0, 1, 2, 3, 5, 8, 14, 16, 20))
-_TESS_FAULTS = sum(1 << bit for bit in (0, 1, 2, 3, 4, 5, 7, 11, 12, 14, 15, 29, 30))
-_FAULTS = {"kepler": _KEPLER_FAULTS, "k2": _KEPLER_FAULTS, "tess": _TESS_FAULTS}
-_QUALITY = re.compile(r"(sap )?quality( flags?)?|qual|catflags")
-_INSTRUMENT = re.compile(
-    r"filters?( ?(id|code|name))?|flt|filt|fid|(pass)?band|cam(era)?( ?id)?|stf|telescope"
-    r"|instrument|sector|quarter|campaign|oid|data set"
-)
-_STAR = re.compile(r"(star|object|target|source)( ?(id|name))?|tic ?(id)?|kic|epic")
-_NAMED_ZEROS = {"btjd": 2457000.0, "bkjd": 2454833.0, "mjd": MJD_ZERO}
+NAMED_ZEROS = {"btjd": 2457000.0, "bkjd": 2454833.0, "mjd": MJD_ZERO, "bmjd": MJD_ZERO}
 
 
 class TimeSystem(NamedTuple):
@@ -35,6 +21,8 @@ class TimeSystem(NamedTuple):
     scale: str = "tdb"
     format: str | None = None
     """The format of the `~astropy.time.Time` in which the times came, if they did."""
+    scale_is_known: bool = False
+    """Whether the source or its archive states the scale."""
 
     def describe(self) -> str:
         """Name the time system for a reader."""
@@ -43,91 +31,201 @@ class TimeSystem(NamedTuple):
         return {0.0: "JD", MJD_ZERO: "MJD"}.get(self.zero, f"JD - {self.zero:.10g}")
 
 
-def _reference_date(meta: Mapping[str, Any]) -> float | None:
-    for key, offset in (("BJDREF", 0.0), ("JDREF", 0.0), ("JD_REF", 0.0), ("MJDREF", MJD_ZERO)):
-        parts = [meta.get(key)] if key in meta else [meta.get(key + "I"), meta.get(key + "F", 0)]
-        if all(isinstance(part, int | float) for part in parts):
-            return offset + sum(parts)  # type: ignore[arg-type]
-    return None
+class Brightness(NamedTuple):
+    """A column of photometry; of several that match, the one with the least scatter is best."""
+
+    column: str
+    error: str | None = None
+    magnitudes: bool = False
+    fraction: float | None = None
+    """The size of its unit, if it is relative flux around 0."""
 
 
-def read_times(
-    time: Column, columns: list[Column], meta: Mapping[str, Any]
-) -> tuple[np.ndarray, TimeSystem]:
-    """Return the times in days, and their zero point where the source states it."""
-    if isinstance(time.cells, Time):
-        if meta.get("time_system") == TimeSystem().describe():
-            return time.numbers, TimeSystem(None, time.cells.scale, time.cells.format)
-        return time.numbers, TimeSystem(0.0, time.cells.scale, time.cells.format)
-    if isinstance(time.cells, TimeDelta):
-        return time.numbers, TimeSystem()
-    if time.is_calendar:
-        clock = next((c.cells for c in columns if holds_clock_times(c.cells)), None)
-        if np.char.str_len(to_labels(time.cells)).max() > len("2024-01-31"):
-            clock = None
-        return dates_to_mjd(time.cells, clock), TimeSystem(MJD_ZERO, "utc")
-
-    label = time.label
-    if isinstance(time.cells, u.Quantity) and time.cells.unit != u.one:
-        if not time.cells.unit.is_equivalent(u.day):
-            raise ValueError(f"the unit of the times is {time.cells.unit}, not a unit of time")
-        days = time.cells.unit.to(u.day)
-    elif label.words == "tmid" and "JD_REF" in meta:  # SuperWASP counts seconds
-        days = 1 / 86400
-    else:
-        days = label._replace(unit=label.unit or str(meta.get("TIMEUNIT", ""))).days
-    t = time.numbers * days
-    middle = np.median(t[np.isfinite(t)]) if np.isfinite(t).any() else 0.0
-    scale = str(meta.get("TIMESYS", "")).lower()
-    scale = scale if scale in Time.SCALES else "tdb"
-    if 2.3e6 < middle < 2.6e6:
-        return np.where(t > 1e6, t, np.nan), TimeSystem(0.0, scale)
-    if (reference := _reference_date(meta)) is not None and middle < 4e4:
-        return t + reference, TimeSystem(0.0, scale)
-    if stated := re.search(
-        r"jd\w*\s*-\s*(24\d{5}(\.\d+)?)", f"{time.heading} {label.unit}".lower()
-    ):
-        return t, TimeSystem(float(stated[1]), scale)
-    zero = next((zero for name, zero in _NAMED_ZEROS.items() if name in label.words.split()), None)
-    return t, TimeSystem(zero, "utc" if zero == MJD_ZERO and middle > 37000 else scale)
+Rule = int | str | tuple[float, float]
+"""The bits that mark a bad row, or the letters of a good one, or the range of a good one."""
 
 
-def flagged_rows(columns: list[Column], value: Column, meta: Mapping[str, Any]) -> np.ndarray:
-    """Return the rows that the source's quality column marks as bad."""
-    none = np.zeros(len(value.cells), bool)
-    aperture = re.sub(r"\D", "", value.label.words) if value.label.is_aperture else None
-    for column in columns:
-        words = column.label.words
-        if not (_QUALITY.fullmatch(words) or re.fullmatch(rf"a?iq ?{aperture}", words)):
-            continue
-        if not np.isfinite(column.numbers).any():
-            grades = np.char.upper(to_labels(column.cells))
-            return (grades != "G") & (grades != "") if "G" in grades else none
-        flags = np.nan_to_num(column.numbers).astype(np.int64)
-        mission = str(meta.get("TELESCOP") or meta.get("MISSION")).lower()
-        if mission in _FAULTS:
-            return flags & _FAULTS[mission] != 0
-        # Without a known convention, 0 means good only if most rows have it.
-        return flags != 0 if np.mean(flags == 0) > 0.5 else none
-    return none
+class Archive(NamedTuple):
+    """One archive's conventions. What it leaves open is chosen by name and content."""
+
+    name: str = ""
+    signs: tuple[str, ...] = ()
+    """The columns, or ``mission=`` and its name, that together identify it."""
+    time: str | None = None
+    clock: TimeSystem | None = None
+    """The time system, where the file does not state one."""
+    photometry: tuple[Brightness, ...] = ()
+    """Best first."""
+    flags: Mapping[str, Rule] | None = None
+    data_sets: Mapping[str, int | None] = MappingProxyType({})
+    """The columns that tell filters or cameras apart, and how many characters of each do."""
 
 
-def instrument_groups(columns: list[Column], usable: np.ndarray) -> np.ndarray:
-    """Label the usable rows by filter and camera, each of which has its own zero point."""
-    group = np.zeros(usable.sum(), int)
-    for column in columns:
-        words = column.label.words
-        if not (_STAR.fullmatch(words) or _INSTRUMENT.fullmatch(words) or words == "imageid"):
-            continue
-        labels = to_labels(column.cells)[usable]
-        if words == "imageid":  # SuperWASP's begin with the camera's number
-            labels = labels.astype("U3") if np.all(np.char.str_len(labels) == 18) else labels[:0]
-        names, codes = np.unique(labels, return_inverse=True)
-        if _STAR.fullmatch(words):
-            if 1 < len({name.lower() for name in names} - {""}) <= group.size / 10:
-                raise ValueError(
-                    f"the column {column.name!r} names {names.size} stars; give one star at a time"
-                )
-        elif 1 < names.size <= group.size / 10:
-            group = np.unique(group * names.size + codes, return_inverse=True)[1]
-    return group
+def _bits(*positions: int) -> int:
+    return sum(1 << position for position in positions)
+
+
+ANY = -1
+# Bits for a pointing or detector fault. Those that the missions set on outliers and cosmic
+# rays stay out, since they also fall on ingress and egress. QLP adds 29 and 30.
+KEPLER_FAULTS = _bits(0, 1, 2, 3, 5, 8, 14, 16, 20)
+TESS_FAULTS = _bits(0, 1, 2, 3, 4, 5, 7, 11, 12, 14, 15, 29, 30)
+QUALITY = r"(sap_|pixel_|d)?quality(_flags?)?|qual"
+
+_BTJD = TimeSystem(NAMED_ZEROS["btjd"], "tdb", scale_is_known=True)
+_BKJD = TimeSystem(NAMED_ZEROS["bkjd"], "tdb", scale_is_known=True)
+_GAIA = TimeSystem(2455197.5, "tcb", scale_is_known=True)
+_MJD = TimeSystem(MJD_ZERO, "utc", scale_is_known=True)
+_HAT_STAGES = (r"[aip]?tf", r"[aip]?ep", r"[aip]?(?:rm|rlc)", r"(?:[ap]?im|ism)")
+
+# The first whose signs all hold is taken.
+ARCHIVES = (
+    Archive(
+        "Kepler and TESS data validation",
+        signs=("lc_init",),
+        # The other series are whitened or filtered, which bends a transit.
+        photometry=(Brightness("lc_init", "lc_init_err", fraction=1.0),),
+    ),
+    Archive(
+        "TGLC",
+        signs=("cal_(psf|aper)_flux|tglc_flags",),
+        clock=_BTJD,
+        photometry=tuple(map(Brightness, ("cal_psf_flux", "cal_aper_flux", "psf_flux"))),
+        flags={"tess_flags": ANY, "tglc_flags": ANY},
+    ),
+    Archive(
+        "CDIPS",
+        signs=(r"(irm|pca|tfa)\d", r"tmid_(bjd|utc)|irq\d"),
+        time="tmid_bjd",
+        photometry=(
+            *(Brightness(rf"{stage}(\d)", "ire{}", True) for stage in ("pca", "tfa", "irm")),
+            Brightness(r"ifl(\d)", "ife{}"),
+        ),
+        flags={"irq{}": "G0"},
+    ),
+    Archive(
+        "PATHOS",
+        signs=(r"(psf|ap\d)_flux_(cor|raw)", "dquality"),
+        clock=_BTJD,
+        photometry=tuple(
+            Brightness(f"{kind}_flux_{stage}")
+            for stage in ("cor", "raw")
+            for kind in ("psf", r"ap\d")
+        ),
+        flags={"dquality": TESS_FAULTS},
+    ),
+    Archive(
+        "TASOC",
+        signs=("flux_(corr|raw)", "pixel_quality"),
+        clock=_BTJD,
+        photometry=(
+            Brightness("flux_corr", "flux_corr_err", fraction=1e-6),
+            Brightness("flux_raw", "flux_raw_err"),
+        ),
+        # QUALITY has TASOC's own bits: 0 and 1 exclude a point, the others note a correction.
+        flags={"pixel_quality": TESS_FAULTS, "quality": _bits(0, 1)},
+    ),
+    Archive(
+        "QLP",
+        signs=("(kspsap|det)_flux", "(kspsap|det)_flux_sml|orbitid|mission=tess"),
+        clock=_BTJD,
+        photometry=tuple(
+            Brightness(f"{stage}_flux", "(kspsap|det)_flux_err")
+            for stage in ("det", "kspsap", "sys_rm", "sap")
+        ),
+        flags={"quality": TESS_FAULTS},
+    ),
+    Archive(
+        "eleanor",
+        signs=("corr_flux", "raw_flux", "ffiindex|pca_flux|mission=tess"),
+        clock=_BTJD,
+        photometry=tuple(
+            Brightness(f"{stage}_flux", "flux_err") for stage in ("corr", "pca", "raw")
+        ),
+        flags={"quality": TESS_FAULTS | _bits(17, 18)},  # it adds two of its own
+    ),
+    Archive(
+        "K2SFF",
+        signs=("fcor", "arclength|moving"),
+        clock=_BKJD,
+        photometry=(Brightness("fcor"), Brightness("fraw")),
+        flags={"moving": ANY},
+    ),
+    Archive(
+        "EVEREST",
+        signs=("fraw", "fraw_err|cadn"),
+        clock=_BKJD,
+        photometry=tuple(Brightness(name, "fraw_err") for name in ("fcor", "flux", "fraw")),
+        # Bit 23 marks an interpolated gap. Its other bits also fall on transits.
+        flags={"quality": KEPLER_FAULTS | _bits(23)},
+    ),
+    Archive(
+        "Gaia, a row for each transit",
+        signs=("g_transit_time",),
+        time="{}_(transit|obs)_time",
+        clock=_GAIA,
+        photometry=(
+            Brightness("(g)_transit_flux", "g_transit_flux_error"),
+            Brightness("(g)_transit_mag", magnitudes=True),
+            Brightness("(bp|rp)_flux", "{}_flux_error"),
+            Brightness("(bp|rp)_mag", magnitudes=True),
+        ),
+        flags={"variability_flag_{}_reject": ANY, "rejected_by_photometry": ANY},
+    ),
+    Archive(
+        "Gaia, a row for each band",
+        signs=("rejected_by_(photometry|variability)",),
+        time="time",
+        clock=_GAIA,
+        photometry=(Brightness("flux", "flux_error"), Brightness("mag", magnitudes=True)),
+        flags={"rejected_by_(photometry|variability)": ANY},
+        data_sets={"band": None},
+    ),
+    Archive(
+        "ATLAS",
+        signs=("mjd", "ujy", "dujy"),
+        clock=_MJD,
+        # Its magnitudes change sign with the flux. A failed fit has an error of 0, or a vast one.
+        photometry=(Brightness("ujy", "dujy"), Brightness("m", "dm", True)),
+        flags={"err": ANY, "dujy": (0, 10_000)},
+        data_sets={"f": None},
+    ),
+    Archive(
+        "ZTF",
+        signs=("catflags",),
+        clock=_MJD,
+        photometry=(Brightness("mag", "mag_?err", True),),
+        flags={"catflags": ANY},
+        data_sets={"filter(code|id)|oid": None},
+    ),
+    Archive(
+        "HATNet and HATSouth",
+        signs=(rf"({'|'.join(_HAT_STAGES)})_?\d+",),
+        photometry=tuple(
+            Brightness(rf"{stage}_?(\d+)", "([aip]?ie|[aip]re)_?{}", True) for stage in _HAT_STAGES
+        ),
+        flags={"a?iq_?{}": "G0"},
+    ),
+    Archive("SuperWASP", signs=("imageid", r"(tam)?(flux|mag)\d"), data_sets={"imageid": 3}),
+    Archive(
+        "TESS",
+        signs=("mission=tess",),
+        photometry=(Brightness("pdcsap_flux", "pdcsap_flux_err"),),
+        flags={QUALITY: TESS_FAULTS},
+    ),
+    Archive(
+        "Kepler and K2",
+        signs=("mission=(kepler|k2)",),
+        photometry=(Brightness("pdcsap_flux", "pdcsap_flux_err"),),
+        flags={QUALITY: KEPLER_FAULTS},
+    ),
+)
+
+
+def recognise(names: Iterable[str], mission: str | None) -> Archive:
+    """Return the archive with these columns, or one with no conventions."""
+    present = "\n".join([*names, f"mission={mission}".lower()])
+    for archive in ARCHIVES:
+        if all(re.search(f"^({sign})$", present, re.MULTILINE) for sign in archive.signs):
+            return archive
+    return Archive()

@@ -7,11 +7,20 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
 _GROUPING = str.maketrans("", "", " '_\u2019")
-_NUMBER = re.compile(r"[-+<>]?(\d[\d.,'\u2019]*( \d{3}[\d.,]*)*|[.,]\d+)([eEdD][-+]?\d+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
+_NUMBER = re.compile(
+    r"""[-+<>]?(
+        \d+([.,]\d+|\.)? | [.,]\d+
+      | \d{1,3}(,\d\d)*(,\d{3})+(\.\d*)?                    # 2,458,325.5
+      | \d{1,3}(\.\d{3})+(,\d+)?                             # 2.458.325,5
+      | \d{1,3}([ '\u2019]\d{3})+([.,]\d+)?                  # 2 458 325,5
+      | \d+([ ]\d{3})*[.,]\d{3}([ ]\d{3})*([ ]\d{1,3})       # 0.998 25
+    )([eEdD][-+]?\d+)?""",
+    re.VERBOSE,
+)
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?")
 _ISO_DATE = re.compile(r"\d{4}([-/])\d\d\1\d\d([T ]\d\d?:\d\d.*|\.\d+)?")
 _LOCAL_DATE = re.compile(
     r"(\d\d?([-/.])\d\d?\2\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
@@ -19,11 +28,12 @@ _LOCAL_DATE = re.compile(
 )
 _CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?")
 _MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)
+_UNIX_MJD = 40587
 
 
 def is_datum(cell: str) -> bool:
     """Whether a cell is a number or a date, as opposed to a name or a gap."""
-    return any(form.fullmatch(cell) for form in (_NUMBER, _ISO_DATE, _LOCAL_DATE))
+    return bool(_NUMBER.fullmatch(cell) or _ISO_DATE.fullmatch(cell) or _LOCAL_DATE.fullmatch(cell))
 
 
 def uses_decimal_comma(cells: Iterable[str]) -> bool:
@@ -32,12 +42,15 @@ def uses_decimal_comma(cells: Iterable[str]) -> bool:
     with_comma = [cell for cell in numbers if "," in cell]
     if not all(_THOUSANDS.fullmatch(cell) for cell in with_comma):
         return True
-    return bool(with_comma) and not any("." in cell for cell in numbers)
+    # 1,325 alone is more likely a fraction than a whole number of days.
+    return bool(with_comma) and not any("." in cell or cell.count(",") > 1 for cell in numbers)
 
 
 def _number(cell: str, decimal_comma: bool) -> float:
     cell = cell.translate(_GROUPING).lower().replace("d", "e")
-    if decimal_comma and "," in cell:
+    if not _NUMBER.fullmatch(cell) and "," in cell:
+        return np.nan
+    if decimal_comma and ("," in cell or cell.count(".") > 1):
         cell = cell.replace(".", "").replace(",", ".")
     try:
         return float(cell.replace(",", ""))
@@ -49,12 +62,15 @@ def _texts(column: Any) -> np.ndarray:
     return np.char.strip(np.asarray(column).astype(str))
 
 
-def _mask(column: Any) -> np.ndarray:
-    return np.broadcast_to(getattr(column, "mask", False), np.shape(column))
+def _mask(column: Any) -> Any:
+    mask = getattr(column, "mask", False)
+    return False if callable(mask) else mask  # in pandas, it is a method
 
 
 def to_numbers(column: Any, decimal_comma: bool = False) -> np.ndarray:
     """Return a column as float64, with NaN for every cell that is not a finite number."""
+    if isinstance(column, np.ndarray) and column.dtype.kind == "m":
+        column = np.asarray(column) / np.timedelta64(1, "D")
     try:
         with np.errstate(invalid="ignore"):  # FITS files hold signalling NaNs
             values = np.array(getattr(column, "unmasked", column), dtype=float)
@@ -103,6 +119,9 @@ def _mjd(cell: str) -> float:
 
 def dates_to_mjd(column: Any, clock: Any = None) -> np.ndarray:
     """Return ISO dates as modified Julian dates; ``clock`` may hold their times of day."""
+    if np.asarray(column).dtype.kind == "M" and clock is None:
+        days = (np.asarray(column) - np.datetime64(0, "s")) / np.timedelta64(1, "D") + _UNIX_MJD
+        return np.where(_mask(column), np.nan, days)
     cells = to_labels(column).tolist()
     if _mostly(_LOCAL_DATE, column):
         example = next(cell for cell in cells if _LOCAL_DATE.fullmatch(cell))
@@ -115,7 +134,7 @@ def dates_to_mjd(column: Any, clock: Any = None) -> np.ndarray:
     return np.array([_mjd(cell) for cell in cells])
 
 
-def time_to_jd(time: Time) -> np.ndarray:
+def time_to_jd(time: Time | TimeDelta) -> np.ndarray:
     """Return Julian dates on the `~astropy.time.Time`'s own scale, NaN where masked."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # "dubious year", for times without a zero point

@@ -2,99 +2,41 @@
 
 import operator
 import re
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from astropy.table import Table
-from astropy.time import Time, TimeDelta
 
 from ...statistics.robust import point_scatter
-from .cells import holds_dates, time_to_jd, to_numbers
+from .archives import Archive, Brightness
 from .labels import Label
+from .raw_table import Column, RawTable
 
-# What surveys write for a point that they missed.
-_MISSING = (99.0, 99.9, 99.99, 99.999, 99.9999, 999.0, 999.9, 999.99, 999.999, 9999.0, 99999.0)
-_MISSING_MAGNITUDE = (9.999, 9.9999, 29.999)
-_NOT_MEASURED = re.compile(r"(unnamed.*|index|id|n|no|row|frame|cadence.*|phase|airmass|fwhm|x)")
-
-
-@dataclass(eq=False)
-class Column:
-    """One column of a table, with its name understood and its cells converted on demand."""
-
-    index: int
-    heading: str
-    cells: Any
-    decimal_comma: bool
-
-    @cached_property
-    def label(self) -> Label:
-        """The words and the unit of the heading."""
-        return Label.parse(self.heading, getattr(self.cells, "unit", None))
-
-    @property
-    def name(self) -> str | int:
-        """The heading, or the position of a column without one."""
-        return self.heading or self.index
-
-    @cached_property
-    def numbers(self) -> np.ndarray:
-        """The cells as floats, NaN where empty."""
-        if isinstance(self.cells, Time):
-            return time_to_jd(self.cells)
-        if isinstance(self.cells, TimeDelta):
-            return to_numbers(self.cells.jd)
-        if np.ndim(self.cells) != 1:
-            return np.full(len(self.cells), np.nan)
-        return to_numbers(self.cells, self.decimal_comma)
-
-    @cached_property
-    def measurements(self) -> np.ndarray:
-        """The numbers, with NaN for the placeholders of missed points."""
-        values = self.numbers.copy()
-        marked = np.abs(values) > 1e29
-        for mark in (0.0, *_MISSING, *_MISSING_MAGNITUDE):
-            marked |= np.abs(np.abs(values) - mark) <= 1e-7 * mark
-        others = values[~marked & np.isfinite(values)]
-        if others.size:
-            # A placeholder's value amid the data is a measurement: a flux can be 99.99.
-            low, high = np.percentile(others, [1, 99])
-            margin = high - low or 0.5 * abs(high)
-            values[marked & ((values < low - margin) | (values > high + margin))] = np.nan
-        return values
-
-    @cached_property
-    def finite(self) -> np.ndarray:
-        """The measurements that are present."""
-        return self.measurements[np.isfinite(self.measurements)]
-
-    @property
-    def varies(self) -> bool:
-        """Whether the column holds at least two different numbers."""
-        return self.finite.size > 1 and np.ptp(self.finite) > 0
-
-    @property
-    def is_counter(self) -> bool:
-        """Whether the column only numbers the rows."""
-        steps = np.diff(np.sort(self.finite))
-        return self.varies and bool(np.all(steps % 1 == 0) and np.median(steps) == 1)
-
-    @property
-    def is_calendar(self) -> bool:
-        """Whether the cells are dates in text."""
-        return not isinstance(self.cells, Time | TimeDelta) and holds_dates(self.cells)
+_NOT_MEASURED = re.compile(
+    r"unnamed.*|index|(.* )?id|n|no|row|frame|cadence.*|cadn|phase|airmass|fwhm|x"
+)
+# Days; a column that spans more, such as an identifier, is an unlikely time.
+_LONGEST_SPAN = 40_000
 
 
-def list_columns(table: Table) -> list[Column]:
-    """Wrap each column of a table."""
-    headings = table.meta.get("headings", table.colnames)
-    comma = table.meta.get("decimal_comma", False)
-    return [
-        Column(index, heading, cells, comma)
-        for index, (heading, cells) in enumerate(zip(headings, table.itercols(), strict=True))
-    ]
+class Hints(NamedTuple):
+    """What the user said about the columns."""
+
+    time_column: str | int | None = None
+    value_column: str | int | None = None
+    error_column: str | int | None = None
+    magnitudes: bool | None = None
+
+
+class Chosen(NamedTuple):
+    """The columns to read."""
+
+    time: Column
+    value: Column
+    error: Column | None
+    known: Brightness | None
+    """What the archive says of the value."""
+    part: str
+    """The value's aperture or band, as a regular expression."""
 
 
 def _listing(columns: list[Column]) -> str:
@@ -102,7 +44,7 @@ def _listing(columns: list[Column]) -> str:
     return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
-def find_column(columns: list[Column], key: str | int) -> Column:
+def _find_column(columns: list[Column], key: str | int) -> Column:
     """Return the column that the user named, or counted from 0."""
     if isinstance(key, str):
         for matches in (
@@ -134,10 +76,10 @@ def _well_filled(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.finite.size > most / 2]
 
 
-def choose_time(columns: list[Column]) -> Column:
+def _choose_time(columns: list[Column]) -> Column:
     """Return the time column: by type, else by name, else by content."""
     for column in columns:
-        if isinstance(column.cells, Time | TimeDelta):
+        if column.is_time:
             return column
     named = [column for column in columns if column.label.time_rank is not None]
     if numeric := _well_filled([c for c in named if not c.is_calendar and c.varies]):
@@ -147,11 +89,16 @@ def choose_time(columns: list[Column]) -> Column:
     if named:
         raise ValueError(f"the time column {named[0].name!r} does not hold two different times")
 
-    def merit(column: Column) -> tuple[bool, bool, bool]:
+    def merit(column: Column) -> tuple[bool, ...]:
         julian = bool(2.4e6 < np.median(column.finite) < 2.5e6)
         steps = np.diff(column.finite)
         ordered = bool(max(np.mean(steps > 0), np.mean(steps < 0)) > 0.9)
-        return julian and ordered, ordered, not column.is_counter
+        return (
+            julian and ordered,
+            ordered,
+            not column.is_counter,
+            np.ptp(column.finite) < _LONGEST_SPAN,
+        )
 
     free = [
         column
@@ -175,18 +122,14 @@ def _could_be_error(error: Column, value: Column) -> bool:
     return 0.01 < np.median(error.finite) / (point_scatter(value.finite) or np.inf) < 10
 
 
-def choose_value(columns: list[Column], taken: list[Column]) -> Column:
+def _choose_value(columns: list[Column], taken: list[Column]) -> Column:
     """Return the most corrected photometry, or the first column that could be photometry."""
     free = [column for column in columns if column not in taken]
     named = [column for column in free if column.label.correction is not None]
     if filled := _well_filled(named):
         filled = [column for column in filled if column.varies] or filled
         filled.sort(key=lambda c: (-(c.label.correction or 0), not c.label.name_is_magnitude))
-        best = _only(filled)
-        if not best.label.is_aperture:
-            return best
-        peers = [column for column in filled if column.label.correction == best.label.correction]
-        return min(peers, key=lambda column: point_scatter(column.finite))
+        return _only(filled)
     if named:
         raise ValueError(f"the column {named[0].name!r} holds no numbers")
     free = [
@@ -212,7 +155,7 @@ def choose_value(columns: list[Column], taken: list[Column]) -> Column:
     return free[0]
 
 
-def choose_error(columns: list[Column], time: Column, value: Column) -> Column | None:
+def _choose_error(columns: list[Column], time: Column, value: Column) -> Column | None:
     """Return the column with the uncertainties of ``value``, if there is one."""
     free = [column for column in columns if column not in (time, value)]
     named = [column for column in free if column.label.is_error and column.finite.size]
@@ -238,3 +181,55 @@ def choose_error(columns: list[Column], time: Column, value: Column) -> Column |
         if merit(column)[0] or (not unrelated and _could_be_error(column, value)):
             return column
     return None
+
+
+def _best_of_archive(
+    table: RawTable, archive: Archive, taken: list[Column | None]
+) -> Column | None:
+    """Return the archive's best photometry that is not mostly empty."""
+    kinds = [
+        [column for column in table.matching(kind.column) if column not in taken]
+        for kind in archive.photometry
+    ]
+    if (
+        kinds
+        and len(kinds[0]) == 1
+        and kinds[0][0].finite.size > table.rows / 2
+        and kinds[0][0].varies
+    ):
+        return kinds[0][0]  # without converting the others
+    filled = _well_filled([column for kind in kinds for column in kind])
+    for kind in kinds:
+        if peers := [column for column in kind if column in filled and column.varies]:
+            _only(peers)
+            return min(peers, key=lambda column: point_scatter(column.finite))
+    return None
+
+
+def _described(value: Column | None, archive: Archive) -> tuple[Brightness | None, str]:
+    for kind in archive.photometry:
+        if value and (match := re.fullmatch(kind.column, value.key)):
+            return kind, match[1] if match.lastindex else ""
+    return None, ""
+
+
+def choose_columns(table: RawTable, archive: Archive, hints: Hints) -> Chosen:
+    """Take each column from the user, else from the archive, else by its name and content."""
+    columns = table.columns
+    time, value, error = (None if key is None else _find_column(columns, key) for key in hints[:3])
+    value = value or _best_of_archive(table, archive, [time, error])
+    known, part = _described(value, archive)
+
+    def usual(pattern: str | None) -> Column | None:
+        matches = table.matching(pattern.format(part)) if pattern else []
+        return next((column for column in matches if column.finite.size), None)
+
+    free = [column for column in columns if column not in (value, error)]
+    time = time or usual(archive.time) or _choose_time(free)
+    value = value or _choose_value(columns, [time, error] if error else [time])
+    error = error or (usual(known.error) if known else None)
+    if error is None and (known is None or known.error):
+        error = _choose_error(columns, time, value)
+    if time is value or error in (time, value):
+        raise ValueError("the time, value and error columns must be different columns")
+    return Chosen(time, value, error, known, part)

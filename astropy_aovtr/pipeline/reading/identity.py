@@ -8,15 +8,15 @@ from typing import Any
 
 from astropy import units as u
 
-from .formats import read_keywords
+from .formats.opening import read_keywords
 
 # Each fact, and the keywords that may hold it, best first.
 _NUMBERS = {
     "RADIUS": ("RADIUS", "TICRAD", "RADIUS_VAL"),
     "TEFF": ("TEFF", "TICTEFF", "TEFF_VAL"),
     "LOGG": ("LOGG", "TICLOGG"),
-    "RA": ("RA_OBJ", "RA", "CEN_RA"),
-    "DEC": ("DEC_OBJ", "DEC", "CEN_DEC"),
+    "RA": ("RA_OBJ", "RA"),
+    "DEC": ("DEC_OBJ", "DEC"),
     "MAGNITUDE": ("MAGNITUDE", "TESSMAG", "KEPMAG", "TMAG", "WASP_MAG", "PHOT_G_MEAN_MAG"),
     "SECTOR": ("SECTOR", "QUARTER", "CAMPAIGN"),
     "CAMERA": ("CAMERA",),
@@ -42,6 +42,7 @@ _CATALOGUES = {
     "GAIADR3": "Gaia DR3",
     **dict.fromkeys(["GAIADR2", "GAIA-ID"], "Gaia DR2"),
 }
+_TARGETS: dict[str | None, str] = {"TESS": "TIC", "Kepler": "KIC", "K2": "EPIC"}
 _SPELLINGS = {catalogue.lower().replace(" ", ""): catalogue for catalogue in _CATALOGUES.values()}
 _WRITTEN_OUT = re.compile(r"(?<![a-z])(tic|kic|epic|gaia[ _-]?dr[23])[ _-]?(?:id)?[ _-]?(\d+)")
 _FIRST_EPIC = 200_000_000  # K2 files keep their EPIC number in KEPLERID
@@ -63,7 +64,9 @@ _GAIA_NAMES = [
 
 
 def _catalogue_name(catalogue: str, number: Any) -> str | None:
-    digits = re.fullmatch(r"(?:[a-z]+[ _-]?)?0*([1-9]\d*)(?:\.0*)?", str(number).strip().lower())
+    digits = re.fullmatch(
+        r"(?:(?:tic|kic|epic)[ _-]?)?0*([1-9]\d*)(?:\.0*)?", str(number).strip().lower()
+    )
     if not digits:
         return None
     if catalogue == "KIC" and int(digits[1]) >= _FIRST_EPIC:
@@ -90,6 +93,8 @@ def catalogue_names(keywords: Mapping[str, Any]) -> list[str]:
         _catalogue_name(_CATALOGUES[key], keywords[key]) for key in _CATALOGUES if key in keywords
     ]
     names += [_written_out(keywords[key]) for key in ("STAR", "OBJECT", "LABEL") if key in keywords]
+    if not any(names) and (catalogue := _TARGETS.get(mission_of(keywords))):
+        names.append(_catalogue_name(catalogue, keywords.get("TARGETID")))  # as lightkurve writes
     return sorted(dict.fromkeys(filter(None, names)), key=lambda name: name.startswith("Gaia"))
 
 

@@ -7,22 +7,23 @@ from typing import NamedTuple
 _TIMES = [
     re.compile(pattern)
     for pattern in (
-        r"(t|time|mid)? ?(bjd|btjd|bkjd|bmjd|barytime|tbjd).*",
-        r"(t|time|mid)? ?(hjd|hmjd|mhjd|helio ?jd).*",
-        r"(obs|mid)? ?(t|times?)( (d|days?|s|sec|seconds|h|hours|min|obs|mid|utc|tdb))?",
-        r"(t|time|obs|mid)? ?([mr]?jd|j d|julian ?da(te|y)).*",
+        r"(t|time|t?mid|obs)? ?(bjd|btjd|bkjd|bmjd|barytime|tbjd).*",
+        r"(t|time|t?mid|obs)? ?(hjd|hmjd|mhjd|helio ?jd).*",
+        r"(obs|mid)? ?(t|times?)"
+        r"( (d|days?|s|sec|seconds|h|hours|min|obs|mid|utc|tdb|tt|24\d{5}.*))?",
+        r"(t|time|obs|t?mid)? ?([mr]?jd|j d|julian ?da(te|y)).*",
         r"tmid|epoch|days?|(ut |obs )?date.*|timestamp|utc?",
+        r"tmid .*|.* ([bhm]?jd|btjd|bkjd)"
+        r"|(.* )?(transit|obs|observation|start|mean) time|time bin (start|center)",
     )
 ]
 _ERROR = re.compile(
     r"err|sigma|uncert|\b(e|sig|unc|std|stddev|sd|rms|d ?(y|f|flux|m)|ef|em|e ?mag|e ?flux)\b"
-    r"|^([aip][ir]e|ie|ire) ?\d*$"
 )
 _NOT_PHOTOMETRY = re.compile(
     r"bkg|backg|sky|\bbg|limit|\blim|maglim|zp|zero|flag|qual|centr|model|trend\b|snr|airmass"
     r"|\b(comp|check|ref|over)\b"
 )
-_HAT_STAGE = re.compile(r"(?:[aip]?(tf|ep)|[aip]?(rm|rlc)|[ap]?(im)|i(sm)) ?\d+")
 _MAGNITUDE = re.compile(r"mag|^m$")
 _FLUX = re.compile(r"flux|^f(cor|raw)?$|counts|intens|\b(rate|adu)\b")
 _CORRECTED = re.compile(r"pdc|ksp|tfa|^tam|cor|\bdet|flat|clean|sysrem")
@@ -33,11 +34,20 @@ _DAYS = {
     **dict.fromkeys(["s", "sec", "second", "seconds"], 1 / 86400),
     **dict.fromkeys(["min", "minute", "minutes"], 1 / 1440),
     **dict.fromkeys(["h", "hr", "hour", "hours"], 1 / 24),
-    **dict.fromkeys(["yr", "year", "years"], 365.25),
+    **dict.fromkeys(["d", "day", "days"], 1.0),
+    **dict.fromkeys(["a", "yr", "year", "years"], 365.25),
+    "cy": 36525.0,
+    "ns": 1e-9 / 86400,
+    "us": 1e-6 / 86400,
     "ms": 1e-3 / 86400,
     "ks": 1e3 / 86400,
 }
 _FRACTIONS = {"ppm": 1e-6, "ppt": 1e-3, "mmag": 1e-3, "%": 1e-2, "percent": 1e-2}
+
+
+def days_in(unit: str) -> float | None:
+    """Return the length of a unit of time in days, or None if it is not one."""
+    return _DAYS.get(unit)
 
 
 class Label(NamedTuple):
@@ -51,7 +61,7 @@ class Label(NamedTuple):
         """Split a heading such as ``Flux_err (ppm)``."""
         bracket = _UNIT.search(name)
         words = " ".join(re.findall(r"[^\W_]+", _UNIT.sub("", name).lower()))
-        stated = str(unit or "") if isinstance(unit, str | None) else str(unit)
+        stated = "" if unit is None else str(unit)
         return cls(words, (stated or (bracket[1] if bracket else "")).strip().lower())
 
     @property
@@ -60,11 +70,6 @@ class Label(NamedTuple):
         if self.is_error or re.search(r"corr\b|exp", self.words):
             return None
         return next((i for i, form in enumerate(_TIMES) if form.fullmatch(self.words)), None)
-
-    @property
-    def days(self) -> float:
-        """The length of this time column's unit, in days."""
-        return _DAYS.get(self.unit or self.words.rpartition(" ")[2], 1.0)
 
     @property
     def is_error(self) -> bool:
@@ -84,14 +89,7 @@ class Label(NamedTuple):
         """True for the name of a magnitude, False for that of a flux, None for neither."""
         if _FLUX.search(self.words):
             return False
-        if "image" not in self.words and _MAGNITUDE.search(self.words):
-            return True
-        return True if self.is_aperture else None
-
-    @property
-    def is_aperture(self) -> bool:
-        """Whether this is one of the apertures of a HAT survey, such as TF1 or aep_002."""
-        return bool(_HAT_STAGE.fullmatch(self.words))
+        return True if "image" not in self.words and _MAGNITUDE.search(self.words) else None
 
     @property
     def fraction(self) -> float | None:
@@ -103,8 +101,6 @@ class Label(NamedTuple):
         """How far this photometry was corrected, higher being further; None if not photometry."""
         if self.is_error or _NOT_PHOTOMETRY.search(self.words):
             return None
-        if stage := _HAT_STAGE.fullmatch(self.words):
-            return {"tf": 4, "ep": 3, "rm": 2, "rlc": 2}.get(stage[stage.lastindex or 0], 1)
         if self.name_is_magnitude is None:
             return 0 if self.unit_is_magnitude is not None else None
         if _RAW.search(self.words) and "pdc" not in self.words:

@@ -2,32 +2,30 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from astropy.table import Table
 
 from ...statistics.robust import group_medians, point_scatter, scatter
-from .archives import TimeSystem, flagged_rows, instrument_groups, read_times
-from .columns import Column, choose_error, choose_time, choose_value, find_column, list_columns
-from .formats import check_size
-from .identity import join_headers, star_header
+from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, TimeSystem, recognise
+from .columns import Hints, choose_columns
+from .flags import check_one_star, data_sets, flagged_rows
+from .identity import join_headers, mission_of, star_header
 from .labels import Label
+from .raw_table import Column, RawTable, check_size
+from .times import middle, on_clock, read_times
+
+__all__ = ["Hints", "Photometry", "TimeSystem", "from_table", "join"]
 
 _FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 # A filter or camera with fewer points has no trustworthy zero point.
 _SMALLEST_GROUP = 5
 # Flux around 0 with no unit, and less scatter than this, is normalised flux less 1.
 _RELATIVE_SCATTER = 0.05
-
-
-class Hints(NamedTuple):
-    """What the user said about the columns."""
-
-    time_column: str | int | None = None
-    value_column: str | int | None = None
-    error_column: str | int | None = None
-    magnitudes: bool | None = None
+# As many evenly spaced quantiles stand for the values, in deciding what kind they are.
+_QUANTILES = 500
+# The columns that lightkurve adds, or keeps from a mission's file.
+_LIGHTKURVE_COLUMNS = "cadenceno|centroid_col|(pdc)?sap_flux|time_bin_start"
 
 
 @dataclass(frozen=True)
@@ -60,18 +58,29 @@ class Photometry:
         )
 
 
-def _decide_magnitudes(value: Column, values: np.ndarray) -> tuple[bool, str]:
-    """Return whether the values are magnitudes, and on what evidence."""
-    if value.label.unit_is_magnitude is not None:
-        return value.label.unit_is_magnitude, "unit"
-    level, spread = np.median(values), scatter(values)
+def _quantiles(ordered: np.ndarray) -> np.ndarray:
+    step = ordered.size // _QUANTILES + 1
+    return ordered[step // 2 :: step]
+
+
+def _decide_magnitudes(label: Label, known: bool | None, ordered: np.ndarray) -> tuple[bool, str]:
+    """Return whether the sorted values are magnitudes, and on what evidence."""
+    if label.unit_is_magnitude is not None:
+        return label.unit_is_magnitude, "unit"
+    if known is not None:
+        return known, "name"
+    last = ordered.size - 1
+    low, level, high = np.interp([0.01 * last, last / 2, 0.99 * last], np.arange(last + 1), ordered)
+    low, high = low - level, high - level
+    if label.name_is_magnitude is not None and not 3 < level < 25:
+        return label.name_is_magnitude, "name"
+    spread = scatter(_quantiles(ordered))
     stellar = 3 < level < 25 and spread < 1.5
-    low, high = np.percentile(values, [1, 99]) - level
     dips_to_lower_numbers = -low > 1.25 * high
-    if value.label.name_is_magnitude is not None:
-        if stellar and not value.label.name_is_magnitude:
+    if label.name_is_magnitude is not None:
+        if stellar and not label.name_is_magnitude:
             return not dips_to_lower_numbers, "guess"
-        return value.label.name_is_magnitude, "name"
+        return label.name_is_magnitude, "name"
     if stellar:
         return True, "guess" if dips_to_lower_numbers else "values"
     if level > 30 or (abs(level - 1) < 0.05 and spread < 0.3):
@@ -80,22 +89,31 @@ def _decide_magnitudes(value: Column, values: np.ndarray) -> tuple[bool, str]:
 
 
 def _relative_flux(
-    values: np.ndarray, group: np.ndarray, magnitudes: bool, label: Label
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Return flux with a median of 1 in each group, its slope, and whether it is relative."""
-    fraction = label.fraction
-    level = group_medians(values, group, group.max() + 1)[group]
+    values: np.ndarray,
+    ordered: np.ndarray,
+    group: np.ndarray,
+    magnitudes: bool,
+    fraction: float | None,
+) -> tuple[np.ndarray, Any, bool]:
+    """Return flux with a median of 1 in each group, its slope, and whether it had a level."""
+    if group.any():
+        level = group_medians(values, group, group.max() + 1)[group]
+        typical, least = np.median(level), level.min()
+        spread = scatter(values - level)
+    else:
+        level = typical = least = (
+            ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]
+        ) / 2
+        spread = scatter(_quantiles(ordered))
     offset = values - level
-    if magnitudes and scatter(offset) * (fraction or 1) < 3:
+    if magnitudes and spread * (fraction or 1) < 3:
         slope = _FLUX_PER_MAGNITUDE * (fraction or 1)
         flux = np.exp(np.clip(-slope * offset, -20, 20))
         return flux, slope * flux, True
     # Values that straddle zero have had their level subtracted: nothing is left to divide by.
-    has_level = np.median(level) > 2 * scatter(offset) and level.min() > 0
-    slopes = 1 / level if has_level else np.full(values.size, fraction or 1.0)
-    less_one = label.unit_is_magnitude is None and scatter(offset) < _RELATIVE_SCATTER
-    relative = bool(has_level or fraction or less_one)
-    return 1 + (-offset if magnitudes else offset) * slopes, slopes, relative
+    has_level = bool(typical > 2 * spread and least > 0)
+    slope = 1 / level if has_level else fraction or 1.0
+    return 1 + offset * (-slope if magnitudes else slope), slope, has_level or bool(fraction)
 
 
 def _usable_errors(error: Column | None, values: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
@@ -104,54 +122,79 @@ def _usable_errors(error: Column | None, values: np.ndarray, rows: np.ndarray) -
         return None
     errors = np.where(error.measurements > 0, error.measurements, np.nan)
     present = errors[rows & np.isfinite(errors)]
-    if present.size <= rows.sum() / 2:
+    if present.size <= np.count_nonzero(rows) / 2:
         return None
     placeholder = np.all(present == 1) and not 0.3 < point_scatter(values[rows]) < 3
     return None if placeholder else errors
 
 
-def from_table(table: Table, source: str, hints: Hints, other_sign: bool = False) -> Photometry:
-    """Read one table; with ``other_sign``, take the second guess at flux or magnitudes."""
-    check_size(len(table))
-    if len(table) == 0:
-        raise ValueError("the table has no rows")
-    columns = list_columns(table)
-    time, value, error = (None if key is None else find_column(columns, key) for key in hints[:3])
-    time = time or choose_time([column for column in columns if column not in (value, error)])
-    value = value or choose_value(columns, [time, error] if error else [time])
-    error = error or choose_error(columns, time, value)
-    if time is value or error in (time, value):
-        raise ValueError("the time, value and error columns must be different columns")
+def _is_from_lightkurve(table: RawTable, archive: Archive) -> bool:
+    """Whether ``flux`` is the user's own choice among the columns, as in a ``LightCurve``."""
+    if not table.matching("flux"):
+        return False
+    creator = str(table.keywords.get("CREATOR", ""))
+    if creator.startswith("lightkurve") or "FLUX_ORIGIN" in table.keywords:
+        return True
+    leading = [column.heading for column in table.columns if column.heading][:3]
+    marked = archive.name or table.matching(_LIGHTKURVE_COLUMNS)
+    return leading == ["time", "flux", "flux_err"] and bool(marked)
 
-    t, clock = read_times(time, columns, table.meta)
+
+def _errors_in_unit_of(value: Label, error: Label, errors: np.ndarray) -> np.ndarray:
+    if error.fraction and error.unit != value.unit:
+        return errors * error.fraction / (value.fraction or 1)
+    return errors
+
+
+def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = False) -> Photometry:
+    """Read one table; with ``other_sign``, take the second guess at flux or magnitudes."""
+    if table.rows == 0:
+        raise ValueError("the table has no rows")
+    archive = recognise((column.key for column in table.columns), mission_of(table.keywords))
+    by_lightkurve = _is_from_lightkurve(table, archive)
+    if by_lightkurve and hints.value_column is None:
+        hints = hints._replace(value_column="flux")
+    if by_lightkurve and archive.flags is None and table.matching("(pdc)?sap_flux"):
+        archive = archive._replace(flags={QUALITY: KEPLER_FAULTS & TESS_FAULTS})  # either mission
+    time, value, error, known, part = choose_columns(table, archive, hints)
+
+    t, clock = read_times(time, table, archive.clock)
     for column, numbers in ((time, t), (value, value.measurements)):
         if not np.isfinite(numbers).any():
             raise ValueError(f"the column {column.name!r} holds no numbers")
     present = np.isfinite(t) & np.isfinite(value.measurements)
-    flagged = present & flagged_rows(columns, value, table.meta)
+    flagged = present & flagged_rows(table, archive, part, by_lightkurve)
     rows = present & ~flagged
     if not rows.any():
         raise ValueError("every row is empty or flagged as bad")
     errors = _usable_errors(error, value.measurements, rows)
-    if errors is not None and error is not None:
-        rows &= ~(np.abs(error.numbers) > 0) | np.isfinite(errors)  # 99.999 or -1: a missed point
-        errors[np.isnan(errors)] = np.nanmedian(errors[rows])
-    group = instrument_groups(columns, rows)
-    if (large := np.bincount(group)[group] >= _SMALLEST_GROUP).any():
+    if errors is not None and error is not None and (missing := np.isnan(errors)).any():
+        rows &= ~(missing & (np.abs(error.numbers) > 0))  # 99.999 or -1: a missed point
+        errors[missing] = np.nanmedian(errors[rows])
+    check_one_star(table, rows)
+    group = data_sets(table, archive, rows)
+    if group.any() and (large := np.bincount(group)[group] >= _SMALLEST_GROUP).any():
         rows[rows] = large
         group = np.unique(group[large], return_inverse=True)[1]
 
     values = value.measurements[rows]
+    ordered = np.sort(values)
     if hints.magnitudes is None:
-        magnitudes, evidence = _decide_magnitudes(value, values)
+        kind = known.magnitudes if known else None
+        # lightkurve also calls CDIPS's magnitudes "flux".
+        is_flux = by_lightkurve and not any(item.magnitudes for item in archive.photometry)
+        if value.key.endswith("flux") and (is_flux or "TIME_SYSTEM" in table.keywords):
+            kind = False
+        magnitudes, evidence = _decide_magnitudes(value.label, kind, ordered)
         magnitudes ^= other_sign and evidence == "guess"
     else:
         magnitudes, evidence = bool(hints.magnitudes), "option"
-    flux, slope, has_level = _relative_flux(values, group, magnitudes, value.label)
+    fraction = value.label.fraction or (known.fraction if known else None)
+    flux, slope, has_level = _relative_flux(values, ordered, group, magnitudes, fraction)
+    if not has_level and value.label.unit_is_magnitude is None:
+        has_level = bool(scatter(flux) < _RELATIVE_SCATTER)
     if errors is not None and error is not None:
-        if error.label.fraction and error.label.unit != value.label.unit:
-            errors = errors * error.label.fraction / (value.label.fraction or 1)
-        errors = errors[rows] * slope
+        errors = _errors_in_unit_of(value.label, error.label, errors[rows]) * slope
     choice = {
         "source": source,
         "time_column": time.name,
@@ -159,27 +202,30 @@ def from_table(table: Table, source: str, hints: Hints, other_sign: bool = False
         "error_column": error.name if error and errors is not None else None,
         "magnitudes": magnitudes,
         "decided_by": evidence,
-        "points": int(rows.sum()),
-        "flagged": int(flagged.sum()),
-        "unusable": int(np.sum(~rows & ~flagged)) + table.meta.get("short_rows", 0),
+        "points": values.size,
+        "flagged": int(np.count_nonzero(flagged)),
+        "unusable": int(np.count_nonzero(~rows & ~flagged)) + table.short_rows,
         "data_sets": int(group.max()) + 1,
     }
-    has_level &= table.meta.get("has_level", True)
-    header = star_header({str(key).upper(): item for key, item in table.meta.items()}, source)
+    has_level = has_level and bool(table.keywords.get("HAS_LEVEL", True))
+    header = star_header(table.keywords, source)
     return Photometry(t[rows], flux, errors, group, clock, (choice,), has_level, header)
 
 
 def join(parts: Sequence[Photometry]) -> Photometry:
     """Put the parts on one clock and in time order."""
+    if len(parts) == 1 and np.all(parts[0].t[1:] > parts[0].t[:-1]):
+        return parts[0]
     check_size(sum(part.t.size for part in parts))
     clock, times = parts[0].clock, [part.t for part in parts]
     zeros = {part.clock.zero for part in parts}
-    if len(zeros) > 1 and None not in zeros:
-        clock = clock._replace(zero=0.0)
-        times = [part.t + (part.clock.zero or 0.0) for part in parts]
+    if None not in zeros:
+        zero = clock.zero if len(zeros) == 1 else 0.0
+        clock = clock._replace(zero=zero)
+        times = [on_clock(part.t, part.clock, clock) for part in parts]
     elif len(zeros) > 1:
         clock = TimeSystem()
-    middles = [np.median(t) for t in times]
+    middles = [middle(t) for t in times]
     if np.ptp(middles) > 40000:
         early, late = (
             parts[int(pick(middles))].choices[0]["source"] for pick in (np.argmin, np.argmax)

@@ -1,8 +1,9 @@
 """Read a light curve from files, tables or arrays."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from astropy.table import QTable, Table
 from astropy.time import Time
 
 from .archives import MJD_ZERO
-from .formats import check_size, read_table
+from .formats.opening import read_table
+from .identity import catalogue_names
 from .photometry import Hints, Photometry, from_table, join
+from .raw_table import Column, RawTable
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -31,7 +34,7 @@ def blaming(source: str) -> Iterator[None]:
         raise ValueError(f"{source}: {cause}") from None
 
 
-def _table_of_arrays(arrays: Any) -> Table:
+def _table_of_arrays(arrays: Any) -> RawTable:
     arrays = [array for array in arrays if array is not None]
     if len(arrays) not in (2, 3):
         raise ValueError(f"expected (t, y) or (t, y, dy), not {len(arrays)} items")
@@ -40,18 +43,30 @@ def _table_of_arrays(arrays: Any) -> Table:
         arrays[2], shapes[2] = arrays[2] * np.ones(shapes[0]), shapes[0]
     if len(set(shapes)) > 1 or len(shapes[0]) != 1:
         raise ValueError(f"t, y and dy must be one-dimensional and of one length, not {shapes}")
-    check_size(shapes[0][0])
-    return QTable(arrays, names=["t", "y", "dy"][: len(arrays)], copy=False)
+    columns = [
+        Column.of(name, cells if isinstance(cells, np.ndarray | Time) else QTable([cells])["col0"])
+        for name, cells in zip(("t", "y", "dy"), arrays, strict=False)
+    ]
+    return RawTable(columns, shapes[0][0])
+
+
+def _as_table(source: Any) -> Any:
+    """Turn a DataFrame, a mapping or a structured array into a table; leave anything else."""
+    if hasattr(source, "to_records"):
+        records = source.to_records(index=source.index.name is not None)
+        return Table(records, meta=dict(source.attrs))
+    if isinstance(source, Mapping):
+        return Table(dict(source))
+    if getattr(getattr(source, "dtype", None), "names", None) and not isinstance(source, Table):
+        return Table(source)
+    return source
 
 
 class Sources:
     """The tables of one star, opened once and readable with either sign."""
 
     def __init__(self, source: Any, hints: Hints) -> None:
-        if hasattr(source, "to_records"):  # a pandas DataFrame
-            source = source.to_records(index=source.index.name is not None)
-        if isinstance(source, dict) or getattr(getattr(source, "dtype", None), "names", None):
-            source = source if isinstance(source, Table) else Table(source)
+        source = _as_table(source)
         if isinstance(source, _FILE_OR_TABLE):
             source = [source]
         if not np.iterable(source) or isinstance(source, bytes):
@@ -59,17 +74,17 @@ class Sources:
                 f"cannot read a light curve from an object of type {type(source).__name__}; "
                 "give a path, a list of paths, a table or (t, y, dy)"
             )
-        items = list(source)
+        items = [_as_table(item) for item in source]
         if not items:
             raise ValueError("no light curve was given")
-        self._parts: list[tuple[str, Table, Hints]] = []
+        self._parts: list[tuple[str, RawTable, Hints]] = []
         if all(isinstance(item, _FILE_OR_TABLE) for item in items):
             for item in items:
                 self._open(item, hints)
             self._check_one_star()
         else:
             table = _table_of_arrays(items)
-            error = "dy" if "dy" in table.colnames else None
+            error = "dy" if len(table.columns) == 3 else None
             self._parts.append(("arrays", table, Hints("t", "y", error, hints.magnitudes)))
 
     def _open(self, item: Any, hints: Hints) -> None:
@@ -78,20 +93,26 @@ class Sources:
             with blaming(name):
                 self._parts.append((name, read_table(os.path.expanduser(name)), hints))
             return
-        # In a lightkurve object, "flux" is the user's own choice among the mission's columns.
-        is_lightkurve = any(kind.__name__ == "LightCurve" for kind in type(item).__mro__)
-        if is_lightkurve and hints.value_column is None:
-            hints = hints._replace(value_column="flux")
-        if (is_lightkurve or "time_system" in item.meta) and hints.magnitudes is None:
-            hints = hints._replace(magnitudes=None if _has_magnitude_unit(item, hints) else False)
-        self._parts.append((str(item.meta.get("OBJECT") or "table"), item, hints))
+        name = str(item.meta.get("OBJECT") or "table")
+        with blaming(name):
+            table = RawTable.of(item).unnested()
+        if any(kind.__name__ == "LightCurve" for kind in type(item).__mro__):
+            table = replace(table, keywords={**table.keywords, "CREATOR": "lightkurve"})
+        self._parts.append((name, table, hints))
 
     def _check_one_star(self) -> None:
-        for key in ("KEPLERID", "TICID"):
-            stars = {table.meta[key]: name for name, table, _ in self._parts if table.meta.get(key)}
-            if len(stars) > 1:
-                first, second = list(stars.values())[:2]
-                raise ValueError(f"{first} and {second} are different stars, by their {key}")
+        seen: dict[str, tuple[str, str]] = {}
+        for source, table, _ in self._parts if len(self._parts) > 1 else ():
+            stars = {}
+            for star in reversed(catalogue_names(table.keywords)):
+                # Kepler and K2 share no star.
+                stars[star.rpartition(" ")[0].replace("EPIC", "KIC")] = star
+            for catalogue, star in stars.items():
+                first, other = seen.setdefault(catalogue, (source, star))
+                if other != star:
+                    raise ValueError(
+                        f"{first} and {source} are different stars, {other} and {star}"
+                    )
 
     @property
     def name(self) -> str:
@@ -108,11 +129,6 @@ class Sources:
         return join(parts)
 
 
-def _has_magnitude_unit(table: Table, hints: Hints) -> bool:
-    column = table.columns.get(hints.value_column or "flux")
-    return "mag" in str(getattr(column, "unit", ""))
-
-
 def read_light_curve(
     source: Any,
     *,
@@ -126,9 +142,9 @@ def read_light_curve(
     Parameters
     ----------
     source : path, list of paths, `~astropy.table.Table` or tuple
-        A FITS, ECSV, IPAC, VOTable, CSV or whitespace-separated file, compressed or not;
-        several files of one star; any table, `~astropy.timeseries.TimeSeries` or lightkurve
-        ``LightCurve``; or the arrays ``(t, y)`` or ``(t, y, dy)``.
+        A FITS, ECSV, IPAC, VOTable, Parquet, NumPy, CSV or whitespace-separated file, compressed
+        or not; several files of one star; any table, `~astropy.timeseries.TimeSeries` or
+        lightkurve ``LightCurve``; or the arrays ``(t, y)`` or ``(t, y, dy)``.
     time_column, value_column, error_column : str or int, optional
         Columns by name, or counted from 0. By default they are found by name, unit and content,
         and the most corrected photometry is preferred.
@@ -142,7 +158,7 @@ def read_light_curve(
         camera, and magnitudes are converted to it. ``flux_err`` is present if the source has
         errors, and ``data_set`` if several sets were joined. Where the zero point of time is
         unknown, ``time.value`` holds the source's own numbers. ``meta["sources"]`` says what was
-        chosen for each source.
+        chosen for each source, and keys such as ``STAR`` and ``RADIUS`` what the headers say.
 
     Raises
     ------
@@ -150,6 +166,8 @@ def read_light_curve(
         If a file cannot be opened.
     ValueError
         If the content is broken, ambiguous or over the size limit.
+    ImportError
+        For a Parquet file, if the ``parquet`` extra is not installed.
 
     Examples
     --------
@@ -175,6 +193,6 @@ def read_light_curve(
     if photometry.group.any():
         data["data_set"] = photometry.group
     system = clock._replace(zero=0.0) if clock.zero not in (None, MJD_ZERO) else clock
-    meta = {"sources": list(photometry.choices), "time_system": system.describe()}
+    meta: dict[str, Any] = {"sources": list(photometry.choices), "time_system": system.describe()}
     meta |= photometry.header | ({} if photometry.has_level else {"has_level": False})
     return TimeSeries(time=time, data=data, meta=meta)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_aovtr import read_light_curve
-from astropy_aovtr.pipeline.reading import formats
+from astropy_aovtr.pipeline.reading import raw_table
 
 RNG = np.random.default_rng(4)
 T = np.round(5376.5 + np.sort(RNG.uniform(0, 30, 61)), 5)
@@ -308,7 +308,7 @@ def test_a_missing_file_is_named(tmp_path):
 @pytest.mark.parametrize("limit", ["MAX_POINTS", "MAX_BYTES"])
 @pytest.mark.parametrize("form", ["csv", "gzip", "fits"])
 def test_size_limits(read, monkeypatch, limit, form):
-    monkeypatch.setattr(formats, limit, {"MAX_POINTS": 50, "MAX_BYTES": 1000}[limit])
+    monkeypatch.setattr(raw_table, limit, {"MAX_POINTS": 50, "MAX_BYTES": 1000}[limit])
     with pytest.raises(ValueError, match="over the limit"):
         read(SAME_STAR[form])
 

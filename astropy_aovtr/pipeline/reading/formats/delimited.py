@@ -1,60 +1,33 @@
 """Find the layout of a delimited text table, so that astropy's reader can take it."""
 
-import csv
 import re
 from collections import Counter
+from itertools import takewhile
 
+import numpy as np
 from astropy.io import ascii
 from astropy.table import Table
 
-from .cells import is_datum, uses_decimal_comma
-from .labels import Label
+from ..cells import is_datum, uses_decimal_comma
+from ..labels import Label
+from ..raw_table import Column, RawTable, names_a_time
+from .separators import (
+    COMMENT,
+    choose_delimiter,
+    count_data,
+    data_rows,
+    has_split_decimals,
+    join_decimals,
+    split_cells,
+)
 
-_COMMENT = ("#", "%", "!", "\\", "//")
-_DELIMITERS = ("\t", ";", ",", "|", " ")
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:.=)]?\s+([A-Za-z].*)", re.IGNORECASE)
-_DATE_THEN_CLOCK = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
 _UNITS = re.compile(r"[(\[].*[)\]]|d|days?|s|sec|m?mag|ppm|ppt|m?jy|e-/s|-*|", re.IGNORECASE)
 _SAMPLE_ROWS = 200
-
-
-def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = _DATE_THEN_CLOCK.sub(r"\1T", line)
-        if '"' not in line:
-            return line.split()
-        line = " ".join(line.split())
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    except csv.Error:
-        cells = [line]
-    return [cell.strip() for cell in cells]
-
-
-def _count_data(cells: list[str]) -> int:
-    return sum(map(is_datum, cells))
-
-
-def _choose_delimiter(sample: list[str]) -> str:
-    def merit(delimiter: str) -> tuple[int, float]:
-        rows = [cells for line in sample if _count_data(cells := _split(line, delimiter)) >= 2]
-        return len(rows), sum(_count_data(cells) / len(cells) for cells in rows)
-
-    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
-    most = max(rows for rows, _ in merits.values())
-    if not most:
-        raise ValueError(
-            "found no rows with two or more numbers; a light curve needs time and flux"
-        )
-    fitting = [delimiter for delimiter in _DELIMITERS if 2 * merits[delimiter][0] > most]
-    # Commas and spaces also occur inside cells; tabs and semicolons do not.
-    if (
-        fitting[0] == "\t"
-        and merits[" "][1] > merits["\t"][1]
-        and not any(re.search(r"\t\t|\t$|^\t", line) for line in sample)
-    ):
-        return " "
-    return fitting[0] if fitting[0] in "\t;" else max(fitting, key=lambda d: merits[d][1])
+# A few lines this wide each hold a whole column, as numpy.savetxt(path, (t, flux)) writes them.
+_MOST_LINES_ACROSS = 5
+_FEWEST_CELLS_ACROSS = 50
+_MOST_COLUMNS = 10_000
 
 
 def _numbered_names(preamble: list[str], first_row: list[str]) -> list[str] | None:
@@ -75,7 +48,7 @@ def _numbered_names(preamble: list[str], first_row: list[str]) -> list[str] | No
 def _heading_cells(line: str, delimiter: str, width: int) -> list[str] | None:
     line = re.sub(r"^\s*[#%!\\/]+\s*(columns?\s*[:=])?", "", line, flags=re.IGNORECASE)
     for separator in (delimiter, ",", " "):
-        cells = _split(line, separator)
+        cells = split_cells(line, separator)
         if separator == " " and len(cells) != width:
             cells = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
         if separator == " " and len(cells) != width:
@@ -121,15 +94,15 @@ def _regular_rows(rows: list[tuple[int, str]], delimiter: str, width: int) -> tu
     """Return the rows that fit the table, tab-separated, and the count of those cut short."""
     regular, short = [], []
     for number, line in rows:
-        cells = _split(line, delimiter)
+        cells = split_cells(line, delimiter)
         while len(cells) > width and not cells[-1]:
             cells.pop()
-        if len(cells) > width and _count_data(cells) >= 2:
+        if len(cells) > width and count_data(cells) >= 2:
             raise ValueError(f"line {number} has {len(cells)} cells where the others have {width}")
         if len(cells) == width or (2 <= len(cells) < width and delimiter != " "):
             cells += [""] * (width - len(cells))
             regular.append("\t".join(cell.replace("\t", " ").strip('"') or "nan" for cell in cells))
-        elif _count_data(cells):
+        elif count_data(cells):
             short.append(number)
     if len(short) > len(regular) / 4:
         raise ValueError(f"line {short[0]} and {len(short) - 1} more have fewer than {width} cells")
@@ -142,38 +115,64 @@ def _parse(lines: list[str], delimiter: str) -> Table:
     return ascii.read(text, format="no_header", delimiter=delimiter, comment=None, guess=False)
 
 
-def read_delimited(lines: list[str]) -> Table:
-    """Read CSV or whitespace-separated lines, whatever stands above and between them."""
+def _read_across(lines: list[str], delimiter: str) -> RawTable | None:
+    """Read a file with a line for each quantity; None if it is not one."""
+    rows = data_rows(lines, delimiter)
+    if len(rows) < 2 or {len(cells) for cells in rows} != {len(rows[0])}:
+        return None
+    named = not any(is_datum(cells[0]) for cells in rows)
+    if len(rows[0]) < _FEWEST_CELLS_ACROSS or not (named or len(rows) == len(lines)):
+        return None
+    comma = uses_decimal_comma(cell for cells in rows for cell in cells[:_SAMPLE_ROWS])
+    columns = [Column.of(cells[0] * named, np.array(cells[named:]), comma) for cells in rows]
+    return RawTable(columns, len(rows[0]) - named)
+
+
+def _narrow_header(preamble: list[str]) -> int | None:
+    """Count the names on the line above comma-separated rows, if it is a header."""
+    cells = split_cells(preamble[-1].rstrip(", "), ",") if preamble else []
+    return len(cells) if len(cells) > 1 and names_a_time(cells) else None
+
+
+def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
+    """Read numbered lines of CSV or whitespace-separated text, whatever stands between them."""
     rows = [
         (number, line.partition(" #")[0])
-        for number, line in enumerate(lines, 1)
-        if line.strip(' \t,;"') and not line.lstrip(' \t"').startswith(_COMMENT)
+        for number, line in lines
+        if not line.lstrip(' \t"').startswith(COMMENT)
     ]
     sample = [line for _, line in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
-    delimiter = _choose_delimiter(sample)
-    split = [cells for line in sample if _count_data(cells := _split(line, delimiter)) >= 2]
+    delimiter = choose_delimiter(sample)
+    if len(rows) <= _MOST_LINES_ACROSS and (across := _read_across(sample, delimiter)):
+        return across
+    split = data_rows(sample, delimiter)
     width = Counter(map(len, split)).most_common(1)[0][0]
-    usual = Counter(map(_count_data, split)).most_common(1)[0][0]
+    if width > _MOST_COLUMNS:
+        raise ValueError(f"{width:,} columns are over the limit of {_MOST_COLUMNS:,}")
+    usual = Counter(map(count_data, split)).most_common(1)[0][0]
 
     def is_data(line: str) -> bool:
-        cells = _split(line, delimiter)
+        cells = split_cells(line, delimiter)
         counting = [cell for cell in cells if cell] == [
             str(i) for i in range(sum(map(bool, cells)))
         ]
-        fits = len(cells) >= width or (delimiter != " " and _count_data(cells) == len(cells))
-        return fits and _count_data(cells) >= max(2, usual // 2) and not counting
+        fits = len(cells) >= width or (delimiter != " " and count_data(cells) == len(cells))
+        return fits and count_data(cells) >= max(2, usual // 2) and not counting
 
     start = next((i for i, (_, line) in enumerate(rows) if is_data(line)), 0)
     rows = rows[start:]
+    above = [line for _, line in takewhile(lambda item: item[0] < rows[0][0], lines)]
     preamble = [
         line
-        for line in lines[: rows[0][0] - 1]
-        if line.lstrip().startswith(_COMMENT) or not is_datum([*_split(line, delimiter), ""][0])
+        for line in above
+        if line.lstrip().startswith(COMMENT) or not is_datum([*split_cells(line, delimiter), ""][0])
     ]
-    first_row = [*_split(rows[0][1], delimiter), *[""] * width][:width]
-    names = _numbered_names(lines[: rows[0][0] - 1], first_row) or _header_names(
-        preamble, delimiter, first_row
-    )
+    first_row = [*split_cells(rows[0][1], delimiter), *[""] * width][:width]
+    names = _numbered_names(above, first_row) or _header_names(preamble, delimiter, first_row)
+    if delimiter == "," and names is None:
+        first = [line for _, line in rows[:_SAMPLE_ROWS] if is_data(line)]
+        if first and has_split_decimals(first, _narrow_header(preamble)):
+            return read_delimited([(number, join_decimals(line)) for number, line in lines])
 
     short = 0
     try:
@@ -183,9 +182,6 @@ def read_delimited(lines: list[str]) -> Table:
     if len(table.columns) != width or len(table) != len(rows):
         regular, short = _regular_rows(rows, delimiter, width)
         table = _parse(regular, "\t")
-    table.meta = {
-        "headings": names or [""] * width,
-        "decimal_comma": uses_decimal_comma(cell for cells in split for cell in cells),
-        "short_rows": short,
-    }
-    return table
+    comma = uses_decimal_comma(cell for cells in split for cell in cells)
+    pairs = zip(names or [""] * width, table.itercols(), strict=True)
+    return RawTable([Column.of(*pair, comma) for pair in pairs], len(table), short_rows=short)

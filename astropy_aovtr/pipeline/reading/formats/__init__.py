@@ -1,0 +1,1 @@
+"""Each format of file, read into a table whose columns are converted on demand."""

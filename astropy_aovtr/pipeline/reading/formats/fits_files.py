@@ -1,0 +1,112 @@
+"""FITS tables."""
+
+import io
+from collections.abc import Iterator, Mapping
+from functools import partial
+from itertools import islice
+from typing import IO, Any
+
+import numpy as np
+from astropy.io import fits
+from astropy.time import Time
+
+from ..raw_table import Column, RawTable, check_size, names_a_time
+
+_YAML_MARKS = ("--BEGIN-ASTROPY-SERIALIZED-COLUMNS--", "--END-ASTROPY-SERIALIZED-COLUMNS--")
+
+
+class _Keywords(Mapping[str, Any]):
+    """Several headers as one, the first having priority; a card is parsed only if asked for."""
+
+    def __init__(self, *headers: fits.Header) -> None:
+        self._headers = headers
+
+    def __getitem__(self, key: str) -> Any:
+        for header in self._headers:
+            try:
+                if key in header and isinstance(value := header[key], str | int | float):
+                    return value
+            except fits.VerifyError:
+                continue
+        raise KeyError(key)
+
+    def __iter__(self) -> Iterator[str]:
+        keys = dict.fromkeys(key.upper() for header in self._headers for key in header)
+        return (key for key in keys if key in self)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+
+def _headings(header: fits.Header) -> list[str]:
+    return [str(header.get(f"TTYPE{n + 1}", "")) for n in range(header["TFIELDS"])]
+
+
+def _light_curve_hdu(hdus: fits.HDUList) -> Any:
+    """Return the first table with a time, or else the first table."""
+    first = None
+    for hdu in hdus:
+        if isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
+            if names_a_time(_headings(hdu.header)):
+                return hdu
+            first = hdu if first is None else first
+    if first is None:
+        raise ValueError("the FITS file holds no table; an image needs photometry first")
+    return first
+
+
+def _cells(hdu: Any, index: int) -> Any:
+    cells = np.asarray(hdu.data.field(index))
+    if cells.dtype.kind in "iu" and isinstance(null := hdu.header.get(f"TNULL{index + 1}"), int):
+        return np.ma.masked_equal(cells, null)
+    return cells
+
+
+def _column(hdu: Any, index: int, heading: str, keywords: _Keywords) -> Column:
+    header, number = hdu.header, index + 1
+    unit = header.get(f"TUNIT{number}") or header.get(f"TCUNI{number}") or None
+    load = partial(_cells, hdu, index)
+    scale = str(header.get(f"TCTYP{number}", "")).lower()
+    if header[f"TFORM{number}"] == "2D" and (scale in Time.SCALES or names_a_time([heading])):
+        # A time in two parts, for precision. astropy writes Julian dates so.
+        whole, part = load().astype(float).T
+        if scale in Time.SCALES and keywords.get("JDREF") == 0:
+            from .serialized import time_column
+
+            return time_column(heading, whole, part, scale, "jd")
+        return Column(heading, partial(np.add, whole, part), unit)
+    return Column(heading, load, unit)
+
+
+def _with_descriptions(table: RawTable, header: fits.Header) -> RawTable:
+    """Apply the YAML that astropy leaves in comments, in which a backslash continues a line."""
+    comments = list(header.get("COMMENT", ()))
+    if not all(mark in comments for mark in _YAML_MARKS):
+        return table
+    from .serialized import restore, yaml_keywords
+
+    start, end = map(comments.index, _YAML_MARKS)
+    lines = comments[start + 1 : end]
+    text = "".join(line[:70] if line[70:71] == "\\" else line + "\n" for line in lines)
+    return restore(table, yaml_keywords(text))
+
+
+def read_fits(content: bytes) -> RawTable:
+    """Read the light curve in a FITS file."""
+    hdus = fits.open(io.BytesIO(content))  # left open for the columns; it holds only memory
+    hdu = _light_curve_hdu(hdus)
+    rows = hdu.header["NAXIS2"]
+    check_size(rows)
+    if hdu.fileinfo()["datLoc"] + hdu.size > len(content):
+        raise ValueError("the FITS file is cut short; fetch it again")
+    keywords = _Keywords(hdu.header, hdus[0].header)
+    columns = [_column(hdu, *named, keywords) for named in enumerate(_headings(hdu.header))]
+    if any(column.key == "flux" and np.ndim(column.cells) == 3 for column in columns):
+        raise ValueError("this is a target pixel file; extract a light curve from it first")
+    return _with_descriptions(RawTable(columns, rows, keywords), hdu.header)
+
+
+def fits_keywords(stream: IO[bytes]) -> Mapping[str, Any]:
+    """Return the keywords of the primary header and the first extension."""
+    with fits.open(stream) as hdus:
+        return _Keywords(*reversed([hdu.header for hdu in islice(hdus, 2)]))

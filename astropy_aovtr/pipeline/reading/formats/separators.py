@@ -1,0 +1,135 @@
+"""Decide what separates the cells of a text table, where a comma may also be part of a number."""
+
+import csv
+import re
+from collections import Counter
+
+import numpy as np
+
+from ..cells import is_datum, to_numbers, uses_decimal_comma
+
+COMMENT = ("#", "%", "!", "\\", "//")
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_DATE_THEN_CLOCK = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
+_INTEGERS = re.compile(r"\s*[-+]?\d+(,[-+]?\d+){2,},?\s*")
+_PAIR = re.compile(r"([-+]?\d+),(\d+)")
+_GROUPED_TIME = re.compile(r"\s*[1-9]\d{0,2}(,\d{3})+\.\d+,")
+_JULIAN = re.compile(r"24\d{5}|[56]\d{4}")  # as JD or as MJD
+# The share of steps that go one way, in a column that is in order.
+_ORDERED = 0.9
+
+
+def split_cells(line: str, delimiter: str) -> list[str]:
+    """Return the cells of a line, trimmed and without their quotes."""
+    if delimiter == " ":
+        line = _DATE_THEN_CLOCK.sub(r"\1T", line)
+        if '"' not in line:
+            return line.split()
+        line = " ".join(line.split())
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)]
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def count_data(cells: list[str]) -> int:
+    """Count the numbers and dates."""
+    return sum(map(is_datum, cells))
+
+
+def data_rows(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Return the cells of the lines that have two or more numbers."""
+    split = (
+        split_cells(line, delimiter) for line in lines if delimiter == " " or delimiter in line
+    )
+    return [cells for cells in split if count_data(cells) >= 2]
+
+
+def _time_merit(rows: list[list[str]]) -> int:
+    """Return 2 if a column is in order and has fractions, 1 if it only is in order, else 0."""
+    width = Counter(map(len, rows)).most_common(1)[0][0]
+    comma = uses_decimal_comma(cell for cells in rows for cell in cells)
+    merit = 0
+    for cells in zip(*(row for row in rows if len(row) == width), strict=True):
+        numbers = to_numbers(np.array(cells), comma)
+        steps = np.diff(numbers)
+        if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) > _ORDERED:
+            merit = max(merit, 1 + bool(np.any(numbers % 1 > 0)))
+    return merit
+
+
+def _two_readings(line: str, first: list[str], second: list[str]) -> ValueError:
+    one, other = (" | ".join(cells[:6]) for cells in (first, second))
+    return ValueError(
+        f"the row {line.strip()[:80]!r} can be read as {one} or as {other}; "
+        "separate the columns with tabs or semicolons"
+    )
+
+
+def choose_delimiter(sample: list[str]) -> str:
+    """Return the delimiter that makes the most numbers, or of two such, the plausible times."""
+    rows = {delimiter: data_rows(sample, delimiter) for delimiter in _DELIMITERS}
+    most = max(map(len, rows.values()))
+    if not most:
+        raise ValueError(
+            "found no rows with two or more numbers; a light curve needs time and flux"
+        )
+    fitting = [delimiter for delimiter in _DELIMITERS if 2 * len(rows[delimiter]) > most]
+    if len(fitting) == 1:
+        return fitting[0]
+    merits = {
+        delimiter: sum(count_data(cells) / len(cells) for cells in rows[delimiter])
+        for delimiter in fitting
+    }
+    # Commas and spaces also occur inside cells; tabs and semicolons do not.
+    if (
+        fitting[0] == "\t"
+        and merits.get(" ", 0) > merits["\t"]
+        and not any(re.search(r"\t\t|\t$|^\t", line) for line in sample)
+    ):
+        return " "
+    if fitting[0] in "\t;":
+        return fitting[0]
+    best, *others = sorted(fitting, key=lambda delimiter: -merits[delimiter])
+    if merits[others[0]] < merits[best] or rows[best] == rows[others[0]]:
+        return best
+    first, second = _time_merit(rows[best]), _time_merit(rows[others[0]])
+    if first == second:
+        line = next(line for line in reversed(sample) if data_rows([line], best))
+        raise _two_readings(line, split_cells(line, best), split_cells(line, others[0]))
+    return best if first > second else others[0]
+
+
+def join_decimals(line: str) -> str:
+    """Turn ``1325,25,0,998`` into ``1325.25,0.998``."""
+    return _PAIR.sub(r"\1.\2", line)
+
+
+def has_split_decimals(lines: list[str], headings: int | None) -> bool:
+    """Whether commas both separate the cells of these consecutive rows and mark their decimals.
+
+    ``headings`` counts the names in a header that is too narrow for the rows, if there is one.
+    """
+    line = lines[0]
+    cells = split_cells(line, ",")
+    if headings and all(map(_GROUPED_TIME.match, lines)):
+        time, _, rest = line.partition(".")
+        raise _two_readings(line, cells, split_cells(f"{time.replace(',', '')}.{rest}", ","))
+    if not all(map(_INTEGERS.fullmatch, lines)):
+        return False
+    rows = [split_cells(line.strip().rstrip(","), ",") for line in lines]
+    whole = [row[0] for row in rows]
+    is_date = all(map(_JULIAN.fullmatch, whole))
+    padded = any(re.match(r"0\d", row[1]) for row in rows)
+    repeats = len(set(whole)) <= len(whole) / 2 and (is_date or len(set(whole)) > 1)
+    if not (headings or padded or repeats or is_date):
+        return False
+    paired = all(len(row) == 2 * (headings or len(rows[0]) // 2) for row in rows)
+    if paired and (headings or padded or repeats):
+        return True
+    if not (padded or repeats or is_date):
+        return False
+    raise _two_readings(line, cells, split_cells(join_decimals(line), ","))
