@@ -7,11 +7,11 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 from astropy.table import Table
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 from astropy.utils.exceptions import AstropyUserWarning
 
 from .core.finished_search import FORMAT
-from .core.observations import Clock, in_unit, plain
+from .core.observations import Observations, in_unit, plain, unit_of
 from .core.plotting import POWER_LABELS, literal, with_unit
 from .core.trials import spans_of, whole_number
 from .periodogram import AoVTransitPeriodogram
@@ -28,6 +28,9 @@ __all__ = ["AoVPeriodogram", "to_periodogram"]
 # lightkurve's defaults, so that a notebook keeps its trial periods.
 _DURATIONS = (0.05, 0.10, 0.15, 0.20, 0.25, 0.33)
 _FREQUENCY_FACTOR = 10
+
+# Times this much closer than the longest step are one time: folding brings them to within rounding.
+_ROUNDING = 1e-9
 
 _GRID_KEYWORDS = (
     *("minimum_period", "maximum_period", "minimum_n_transit"),
@@ -138,6 +141,8 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
             transit_time = self.transit_time_at_max_power
         elif isinstance(self.time, Time) and not isinstance(transit_time, Time):
             transit_time = Time(transit_time, format=self.time.format, scale=self.time.scale)
+        elif np.isscalar(transit_time) and getattr(self.time, "format", None) == "sec":
+            transit_time = TimeDelta(transit_time, format="sec")
         return (
             self.period_at_max_power if period is None else period,
             self.duration_at_max_power if duration is None else duration,
@@ -188,7 +193,7 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
         ----------
         period, duration : float or `~astropy.units.Quantity`, optional
             Bare numbers are days. By default, those at the highest peak.
-        transit_time : float or `~astropy.time.Time`, optional
+        transit_time : float, `~astropy.time.Time` or `~astropy.time.TimeDelta`, optional
             The middle of one transit, by default that of the highest peak. A bare number has the
             format and scale of the light curve's times.
 
@@ -285,17 +290,18 @@ def _errors(lc: Any) -> Any:
     return lc.flux_err.copy()
 
 
-def _grid_defaults(lc: Any, duration: Any, grid: dict[str, Any]) -> dict[str, Any]:
+def _grid_defaults(data: Observations, duration: Any, grid: dict[str, Any]) -> dict[str, Any]:
     """Return lightkurve's period limits and step, where they apply."""
     if duration is None:
         return {}
-    clock = Clock(lc.time)
-    time = clock.read("time", lc.time)
-    time = np.sort(time[np.isfinite(time) & np.isfinite(plain(lc.flux))])
+    clock, time = data.clock, data.given_time
+    time = np.sort(time[np.isfinite(time) & np.isfinite(plain(data.y))])
     steps = np.diff(time)
     if not steps.any():
         return {}
-    cadence = np.median(steps) or np.median(steps[steps > 0])
+    cadence = np.median(steps)
+    if cadence < _ROUNDING * steps.max():
+        cadence = np.median(steps[steps >= _ROUNDING * steps.max()])
     longest = spans_of("duration", duration, clock.unit).max()
     defaults = {"minimum_period": max(4 * cadence, longest + cadence)}
     if "minimum_n_transit" not in grid:
@@ -328,7 +334,8 @@ def to_periodogram(
     Parameters
     ----------
     lc : ``lightkurve.LightCurve``
-        The light curve, flattened.
+        The light curve, flattened. It may be folded, or have times that are a ``TimeDelta``; epochs
+        are then quantities in days.
     method : str, optional
         lightkurve's ``"bls"``, which may stay in the call, or a method of
         `astropy_aovtr.AoVTransitPeriodogram.power`.
@@ -364,6 +371,10 @@ def to_periodogram(
             f"lc must be a lightkurve LightCurve, not a {type(lc).__name__}; stitch a collection, "
             "call to_lightcurve on a pixel file, or give arrays to AoVTransitPeriodogram"
         )
+    if unit_of(lc.time) == u.one:
+        raise ValueError(
+            "the times of lc are phases, which have no unit; fold it with normalize_phase=False"
+        )
     if not u.Unit(time_unit, parse_strict="silent").is_equivalent(u.day):
         raise ValueError(f"{time_unit} is not a valid value for `time_unit`; give a unit of time")
     if str(method).lower().replace(" ", "") in ("bls", "boxleastsquares"):
@@ -377,7 +388,8 @@ def to_periodogram(
     time, flux = lc.time.copy(), lc.flux.copy()
     search = AoVTransitPeriodogram(time, flux, _errors(lc), magnitudes=magnitudes)
     if period is None:
-        period = search.autoperiod(duration, **rule, **_grid_defaults(lc, duration, grid) | grid)
+        grid = _grid_defaults(search._data, duration, grid) | grid
+        period = search.autoperiod(duration, **rule, **grid)
     results = search.power(period, duration, method=method, **rule, **kwargs)
 
     periodogram = AoVPeriodogram(

@@ -6,7 +6,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import QTable
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -361,3 +361,35 @@ def test_tutorial_steps_find_the_catalogue_period_of_wasp_126(data_folder):
     second = to_periodogram(lc[~first.get_transit_mask()], **grid)
     assert first.period_at_max_power.value == pytest.approx(3.28883, rel=1e-3)
     assert second.max_power < first.max_power / 20
+
+
+@pytest.mark.parametrize("style", ["jd", "sec"])
+def test_relative_times_are_searched_as_absolute_ones_are(lc, style):
+    elapsed = TimeDelta(lc.time - lc.time[0], format=style)
+    relative = to_periodogram(lk.LightCurve(time=elapsed, flux=lc.flux, flux_err=lc.flux_err))
+    absolute = to_periodogram(lc)
+    assert_allclose(relative.period, absolute.period)
+    assert_allclose(relative.power.max(), absolute.power.max())
+    assert_allclose(relative.get_transit_model().flux, absolute.get_transit_model().flux)
+    epoch = TimeDelta(relative.transit_time_at_max_power, format=style)
+    for given in (None, epoch, epoch.value, epoch.to(u.hour)):
+        mask = relative.get_transit_mask(transit_time=given)
+        assert_array_equal(mask, absolute.get_transit_mask())
+
+
+def test_a_folded_light_curve_has_the_periods_of_lightkurve(lc):
+    folded = lc.fold(4 * PERIOD + 0.003)
+    ours, theirs = to_periodogram(folded), folded.to_periodogram("bls")
+    assert_allclose(ours.period, theirs.period)
+    assert ours.period_at_max_power.value == pytest.approx(PERIOD, abs=0.02)
+    assert float(ours.compute_stats()["depth"][0]) == pytest.approx(DEPTH, rel=0.15)
+
+
+def test_a_fold_on_a_whole_number_of_cadences_keeps_the_cadence(lc):
+    found = to_periodogram(lc.fold(4.0), duration=0.15)
+    assert found.period.min().value == pytest.approx(0.17, abs=0.002)
+
+
+def test_phases_without_a_unit_are_refused(lc):
+    with pytest.raises(ValueError, match="normalize_phase=False"):
+        to_periodogram(lc.fold(PERIOD, normalize_phase=True))
