@@ -88,42 +88,49 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
         """Q at the highest peak."""
         return self.q[np.nanargmax(self.power)]
 
-    def peaks(self, n: int = 5) -> Table:
+    def peaks(self, n: int = 5, *, false_alarms: str = "analytic") -> Table:
         """List the highest distinct peaks of the whole search, best first.
 
         Parameters
         ----------
         n : int, optional
             The most peaks to list.
+        false_alarms : {"analytic", "empirical"}, optional
+            The method of the ``false_alarm_probability`` column. Use ``"empirical"`` on real data;
+            it judges each peak at its own period and duration.
 
         Returns
         -------
         `~astropy.table.QTable`
             The table of `astropy_aovtr.AoVTransitResults.peaks`.
         """
-        return self._results.peaks(n)
+        return self._results.peaks(n, false_alarms=false_alarms)
 
     def false_alarm_probability(
         self, theta: Any = None, method: str = "analytic", **kwargs: Any
     ) -> Any:
-        """Return the probability that white noise reaches ``theta`` anywhere in the whole search.
+        """Return the probability that noise reaches ``theta`` anywhere in the whole search.
 
         Parameters
         ----------
         theta : float or array-like, optional
             By default, `theta_at_max_power`.
         method, **kwargs : optional
-            As in `astropy_aovtr.AoVTransitResults.false_alarm_probability`.
+            As in `astropy_aovtr.AoVTransitResults.false_alarm_probability`. Use
+            ``method="empirical"`` on real data.
 
         Returns
         -------
         float or array
         """
+        if theta is None and method == "empirical":  # a slice has a peak of its own
+            rows = np.arange(self._results["period"].size)[self._rows]
+            return self._results._empirical_probability_at(rows[np.nanargmax(self.power)])
         theta = self.theta_at_max_power if theta is None else theta
         return self._results.false_alarm_probability(theta, method, **kwargs)
 
     def false_alarm_level(self, probability: Any, method: str = "analytic", **kwargs: Any) -> Any:
-        """Return the Θ that white noise reaches in the whole search with a given probability.
+        """Return the Θ that noise reaches in the whole search with a given probability.
 
         Parameters
         ----------

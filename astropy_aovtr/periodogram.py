@@ -6,9 +6,9 @@ import numpy as np
 from astropy.table import QTable
 from astropy.timeseries import BinnedTimeSeries, BoxLeastSquares, TimeSeries
 
-from .core import arguments, box
+from .core import arguments, box, significance
 from .core.coarse_pass import coarse_to_fine_peaks
-from .core.finished_search import FinishedSearch
+from .core.finished_search import FinishedSearch, judge_peaks
 from .core.observations import Observations, attach
 from .core.trials import binnings_for, check_fit, spans_of, whole_number
 from .folding.runner import Runner
@@ -54,7 +54,7 @@ class AoVTransitPeriodogram(BoxLeastSquares):
     >>> results = AoVTransitPeriodogram(t, y).autopower()
     >>> print(f"{results.best.period:.2f}")
     3.20
-    >>> bool(results.false_alarm_probability() < 1e-10)
+    >>> bool(results.false_alarm_probability(method="empirical") < 1e-10)
     True
     """
 
@@ -259,6 +259,7 @@ class AoVTransitPeriodogram(BoxLeastSquares):
         density: Any = None,
         threads: int | None = None,
         progress: bool | None = None,
+        false_alarms: str = "analytic",
     ) -> QTable:
         """Find the best periods without a full spectrum.
 
@@ -274,6 +275,9 @@ class AoVTransitPeriodogram(BoxLeastSquares):
             The most peaks to list.
         minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
             As in `autoperiod`.
+        false_alarms : {"analytic", "empirical"}, optional
+            The method of the ``false_alarm_probability`` column. Use ``"empirical"`` on real data;
+            it judges each peak at its own period and duration.
 
         Returns
         -------
@@ -281,12 +285,14 @@ class AoVTransitPeriodogram(BoxLeastSquares):
             The table of `AoVTransitResults.peaks`.
         """
         data, count = self._data, whole_number("n", n, 1)
+        method = significance.check_choice(false_alarms)
         durations = arguments.read_durations(data.clock, duration, None, density)
         limits = (minimum_period, maximum_period, 3)
         periods = arguments.period_grid(data, durations, limits, 1.0, grid="optimal")
         trials = arguments.make_trials(data, periods, durations)
         with Runner(threads, progress) as runner:
-            return coarse_to_fine_peaks(data, trials, count, runner)
+            peaks = coarse_to_fine_peaks(data, trials, count, runner)
+        return judge_peaks(peaks, data, trials, method)
 
     def variability_test(self, nh: int = 30) -> Variability:
         """Test for variability of any kind: the paper's periodogram at zero frequency.

@@ -7,19 +7,20 @@ import numpy as np
 from astropy.table import QTable
 from astropy.timeseries import BoxLeastSquaresResults
 
-from .core import box, plotting
-from .core.finished_search import FORMAT, FinishedSearch, table_meta
+from .core import box, plotting, significance
+from .core.finished_search import FORMAT, FinishedSearch, judge_peaks, table_meta
 from .core.observations import in_unit, plain, unit_of
 from .core.quantities import BEST, Columns
 from .core.trials import one_of, whole_number
 from .folding.runner import Runner
-from .kernels.points import CENTRE, DURATION
 from .utilities.deferred_dict import DeferredDict
 
 _KEYS = (
     *("period", "power", "depth", "depth_err", "duration", "transit_time", "depth_snr"),
     *("log_likelihood", "theta", "q", "log10_q", "elastic"),
 )
+_METHODS = ["analytic", "empirical", "bootstrap"]
+_PLOTTED_CHANCE = 0.01
 
 
 class Peak(NamedTuple):
@@ -86,10 +87,16 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         columns = Columns(search.data, search.trials.objective, periods, boxes)
         return Peak(*(columns[name][0] for name in BEST))
 
+    def _search_to_judge(self) -> FinishedSearch:
+        if "_search" not in vars(self):
+            raise ValueError(
+                "these results hold no light curve, which a false-alarm probability needs; search "
+                "it again with AoVTransitPeriodogram"
+            )
+        return self._search
+
     def _best_box(self) -> box.Box:
-        search = self._search
-        row = search.spectrum.boxes[search.best_index]
-        return box.Box(search.trials.periods[search.best_index], row[DURATION], row[CENTRE])
+        return self._search.box(self._search.best_index)
 
     def model(self, t: Any = None) -> Any:
         """Evaluate the best box model.
@@ -108,22 +115,37 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         time = data.given_time if t is None else data.clock.read("t", t)
         return box.model(data, self._best_box(), time)
 
-    def peaks(self, n: int = 5) -> QTable:
+    def peaks(self, n: int = 5, *, false_alarms: str = "analytic") -> QTable:
         """List the highest distinct peaks, best first, with exact values.
 
         Parameters
         ----------
         n : int, optional
             The most peaks to list.
+        false_alarms : {"analytic", "empirical"}, optional
+            The method of the ``false_alarm_probability`` column. Use ``"empirical"`` on real data;
+            it judges each peak at its own period and duration.
 
         Returns
         -------
         `~astropy.table.QTable`
-            The attributes of `best`, then ``log10_q``, ``power`` and the analytic
+            The attributes of `best`, then ``log10_q``, ``power`` and
             ``false_alarm_probability``. ``harmonic`` marks a period in a simple ratio to that of a
             higher peak, and ``harmonic_of`` gives that peak's row, or -1.
         """
-        return self._search.peaks(whole_number("n", n, 1))
+        search, method = self._search_to_judge(), significance.check_choice(false_alarms)
+        peaks = search.peaks(whole_number("n", n, 1))
+        return judge_peaks(peaks, search.data, search.trials, method)
+
+    def _empirical_probability_at(self, row: int) -> Any:
+        """Return the empirical probability of the box at one of the user's periods."""
+        index = np.arange(self._search.trials.periods.size)[self._order][row]
+        theta = plain(self["theta"][row])
+        return self._search.empirical_false_alarms(index).probability(theta)[()]
+
+    def _warn_unless_white(self, probability: Any) -> None:
+        duration = self._best_box().duration
+        significance.warn_unless_white(self._search.data, duration, probability, "method")
 
     def _resampled(self, n_bootstraps: int, seed: Any, threads: int | None) -> np.ndarray:
         with Runner(threads) as runner:
@@ -139,15 +161,18 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         n_bootstraps: int = 1000,
         threads: int | None = None,
     ) -> Any:
-        """Return the probability that white noise reaches ``theta`` anywhere in this search.
+        """Return the probability that noise reaches ``theta`` anywhere in this search.
 
         Parameters
         ----------
         theta : float or array-like, optional
             Values of Θ, whatever the objective. By default, that of the highest peak.
-        method : {"analytic", "bootstrap"}, optional
-            ``"analytic"`` takes milliseconds and assumes Gaussian noise. ``"bootstrap"`` repeats
-            the search on resampled values, and cannot go below ``1 / (n_bootstraps + 1)``.
+        method : {"analytic", "empirical", "bootstrap"}, optional
+            Use ``"empirical"`` on real data: it measures the noise of the light curve, at the
+            period and duration of the highest peak. ``"analytic"`` assumes white Gaussian noise,
+            and warns if it gives 0.01 or less where the noise is plainly not white.
+            ``"bootstrap"`` assumes white noise of any distribution; it repeats the search on
+            resampled values, and cannot go below ``1 / (n_bootstraps + 1)``.
         seed : int or `numpy.random.Generator`, optional
             Makes the bootstrap repeatable.
         n_bootstraps : int, optional
@@ -160,12 +185,16 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         float or array
             Shaped as ``theta``.
         """
-        method = one_of(method, ["analytic", "bootstrap"])
+        search, method = self._search_to_judge(), one_of(method, _METHODS)
         theta = in_unit(self.best.theta if theta is None else theta, None)
         if np.isnan(theta).any():
             raise ValueError("theta must be a number, but is NaN")
+        if method == "empirical":
+            return search.empirical_false_alarms(search.best_index).probability(theta)[()]
         if method == "analytic":
-            return self._search.false_alarms.probability(theta)[()]
+            probability = search.false_alarms.probability(theta)
+            self._warn_unless_white(probability)
+            return probability[()]
         highest = self._resampled(n_bootstraps, seed, threads)
         return (highest.size - highest.searchsorted(theta) + 1) / (highest.size + 1)
 
@@ -178,26 +207,30 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         n_bootstraps: int = 1000,
         threads: int | None = None,
     ) -> Any:
-        """Return the Θ that white noise reaches in this search with a given probability.
+        """Return the Θ that noise reaches in this search with a given probability.
 
         Parameters
         ----------
         probability : float or array-like
             Between 0 and 1, exclusive.
         method, seed, n_bootstraps, threads : optional
-            As in `false_alarm_probability`, of which this is the inverse.
+            As in `false_alarm_probability`, of which this is the inverse. The empirical level
+            holds at the period and duration of the highest peak.
 
         Returns
         -------
         float or array
             Shaped as ``probability``.
         """
-        method = one_of(method, ["analytic", "bootstrap"])
+        search, method = self._search_to_judge(), one_of(method, _METHODS)
         probability = in_unit(probability, None)
         if not np.all((probability > 0) & (probability < 1)):
             raise ValueError(f"probability must lie between 0 and 1, exclusive; got {probability}")
+        if method == "empirical":
+            return search.empirical_false_alarms(search.best_index).level(probability)[()]
         if method == "analytic":
-            return self._search.false_alarms.level(probability)[()]
+            self._warn_unless_white(probability)
+            return search.false_alarms.level(probability)[()]
         if np.any(probability * (whole_number("n_bootstraps", n_bootstraps, 1) + 1) < 1):
             raise ValueError(
                 f"{n_bootstraps} bootstraps cannot resolve a probability of {probability.min():g}; "
@@ -221,7 +254,8 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
     def plot(self, axes: Any = None) -> Any:
         """Draw the spectrum, and the light curve folded on its highest peak.
 
-        This needs the ``plot`` extra.
+        A spectrum of Θ has a line at the empirical false-alarm probability of 0.01. This needs the
+        ``plot`` extra.
 
         Parameters
         ----------
@@ -237,6 +271,9 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         periods = in_unit(self["period"], data.clock.unit)
         order = periods.argsort()
         plotting.draw_spectrum(above, periods[order], plain(power)[order], found.period)
+        if self["objective"] == "theta":
+            level = self.false_alarm_level(_PLOTTED_CHANCE, "empirical")
+            plotting.draw_level(above, level, _PLOTTED_CHANCE)
         above.set_xlabel(plotting.with_unit("Period", data.clock.unit))
         above.set_ylabel(
             plotting.with_unit(plotting.POWER_LABELS[self["objective"]], unit_of(power))

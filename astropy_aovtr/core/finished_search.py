@@ -12,12 +12,15 @@ from ..folding.peaks import distinct_peaks, harmonic_parents
 from ..folding.runner import Runner
 from ..folding.spectrum import Band, Spectrum
 from ..kernels.phases import Binning
-from ..kernels.points import DURATION, Points, explained, merit
+from ..kernels.points import CENTRE, DURATION, Points, explained, merit
 from ..kernels.windows import Windows
 from ..statistics import overlaps
+from ..statistics.empirical import EmpiricalFalseAlarms
 from ..statistics.false_alarm import FalseAlarms
 from ..statistics.theta import theta_from_share
-from .observations import Observations, plain
+from . import significance
+from .box import Box
+from .observations import Observations, in_unit, plain
 from .quantities import BEST, Columns
 from .trials import LISTED_PEAKS, Trials
 
@@ -55,6 +58,18 @@ def peak_table(
     return QTable(table, meta=table_meta(trials.objective), copy=False)
 
 
+def judge_peaks(peaks: QTable, data: Observations, trials: Trials, method: str) -> QTable:
+    """Give a table of peaks its empirical probabilities, or warn if its analytic ones mislead."""
+    column = peaks["false_alarm_probability"]
+    if method == "empirical":
+        sample = analytic_false_alarms(data, trials).overlaps
+        column[:] = significance.empirical_column(peaks, data, sample)
+    else:
+        duration = in_unit(peaks["duration"], data.clock.unit)[0]
+        significance.warn_unless_white(data, duration, plain(column), "false_alarms")
+    return peaks
+
+
 class FinishedSearch:
     """A light curve, what was tried on it, and what was found at each of the ascending periods."""
 
@@ -76,6 +91,16 @@ class FinishedSearch:
     def false_alarms(self) -> FalseAlarms:
         """The analytic false-alarm probability of this search."""
         return analytic_false_alarms(self.data, self.trials)
+
+    def box(self, index: int) -> Box:
+        """Return the best box at one of the periods."""
+        row = self.spectrum.boxes[index]
+        return Box(self.trials.periods[index], row[DURATION], row[CENTRE])
+
+    def empirical_false_alarms(self, index: int) -> EmpiricalFalseAlarms:
+        """Prepare the empirical false-alarm probability, for the box at one of the periods."""
+        sample = self.false_alarms.overlaps
+        return significance.empirical_false_alarms(self.data, sample, self.box(index))
 
     def peaks(self, count: int) -> QTable:
         """Tabulate the highest distinct peaks, with exact values."""

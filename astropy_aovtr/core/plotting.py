@@ -14,6 +14,9 @@ POWER_LABELS = {
     "aov": "AoV statistic",
 }
 
+# A level more than this many times as high as the spectrum is named, but would flatten it if shown.
+_HIGHEST_LEVEL = 4
+
 
 def literal(text: object) -> str:
     """Escape text so that matplotlib draws it as it is, not as mathematics."""
@@ -47,6 +50,16 @@ def draw_spectrum(axes: Any, periods: np.ndarray, power: np.ndarray, best: float
         axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.margins(x=0.01)
+
+
+def draw_level(axes: Any, level: float, chance: float) -> None:
+    """Draw the height that noise reaches with the empirical probability ``chance``."""
+    label = f"{chance:.0%} false alarms (empirical): Θ = {level:.3g}"
+    limits = axes.get_ylim()
+    axes.axhline(level, color="C0", lw=1, ls="--", label=label)
+    if level > _HIGHEST_LEVEL * limits[1]:
+        axes.set_ylim(limits)
+    axes.legend(loc="upper right", framealpha=0.8)
 
 
 def draw_fold(

@@ -63,19 +63,23 @@ class FalseAlarms:
     """The analytic false-alarm probability of one search of ``size`` points."""
 
     def __init__(self, overlaps: Overlaps, size: int) -> None:
-        self._overlaps, self._size = overlaps, size
+        self.overlaps, self._size = overlaps, size
         self._log_counts = np.full(_LEVELS.size, np.nan)
 
-    def _count(self, z: float) -> float:
-        """Return the number of independent trials that the search is worth at level ``z``."""
-        trial = self._overlaps
+    def clumps(self, z: float) -> np.ndarray:
+        """Return the independent trials that each sampled one is worth at level ``z``."""
+        trial = self.overlaps
         share = _thinning(z, trial.phase) * _thinning(z, trial.period, trial.grain)
         # A change of duration moves each edge half as far as the same change of phase.
         share *= _thinning(z, trial.duration / 2)
         share *= special.ndtr(z * trial.leads).prod(axis=1)
-        return max(_families(z, trial.trials * share, trial), 1.0)
+        return trial.trials * share
 
-    def _log_count(self, log_p: np.ndarray) -> np.ndarray:
+    def _count(self, z: float) -> float:
+        """Return the number of independent trials that the search is worth at level ``z``."""
+        return max(_families(z, self.clumps(z), self.overlaps), 1.0)
+
+    def log_count(self, log_p: np.ndarray) -> np.ndarray:
         """Interpolate the count for trials whose one-sided tail is ``exp(log_p)``."""
         z = np.clip(-special.ndtri_exp(log_p), _LEVELS[0], _LEVELS[-1])
         above = np.clip(_LEVELS.searchsorted(z), 1, _LEVELS.size - 1)
@@ -90,14 +94,14 @@ class FalseAlarms:
         """Return the probability that noise has a peak of ``theta`` or higher."""
         log_p = log_tail(np.maximum(theta, 0), self._size) - np.log(2)  # only dips count
         with np.errstate(under="ignore"):
-            return np.where(theta > 0, -np.expm1(-np.exp(log_p + self._log_count(log_p))), 1.0)
+            return np.where(theta > 0, -np.expm1(-np.exp(log_p + self.log_count(log_p))), 1.0)
 
     def level(self, probability: np.ndarray) -> np.ndarray:
         """Return the Θ whose false-alarm probability is ``probability``."""
         log_expected = np.log(-np.log1p(-probability))
         log_p = np.minimum(log_expected - 10, -1)
         for _ in range(200):
-            previous, log_p = log_p, np.minimum(log_expected - self._log_count(log_p), np.log(0.5))
+            previous, log_p = log_p, np.minimum(log_expected - self.log_count(log_p), np.log(0.5))
             if np.all(np.abs(log_p - previous) < 1e-11):
                 break
         freedom = self._size - 2

@@ -37,6 +37,7 @@ class Overlaps(NamedTuple):
     duration: np.ndarray  # ε to the next longer duration; infinite for the longest
     period: np.ndarray  # ε to the closest window at the next period
     grain: np.ndarray  # ε of one point crossing an edge
+    length: np.ndarray  # its duration
     weight: np.ndarray  # its share of all the weight
     transits: np.ndarray  # the effective number that it holds
     leads: np.ndarray  # the paper's bins: by how many σ, per unit z, it is deeper than each rival
@@ -88,6 +89,7 @@ def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlap
         duration=np.where(sums[WIDER] < 0, np.inf, 1 - nesting),
         period=lever * sums[_DRIFT] / (1 - weight),
         grain=np.maximum(sums[SQUARES], 0) / (2 * weight * balance),
+        length=sums[_DURATION],
         weight=weight,
         transits=np.maximum(weight / _transit_weight(points, windows[:, _DURATION])[usable], 1),
         leads=leads[usable],

@@ -27,6 +27,7 @@ def test_pickled_results_answer_every_question(name):
     assert u.Quantity(results.best.period).value == pytest.approx(PERIOD)
     assert results.peaks(1)["theta"][0] == results.best.theta == results.theta.max()
     assert results.false_alarm_probability() < 1e-20
+    assert results.false_alarm_probability(method="empirical") < 1e-6
     assert np.ptp(u.Quantity(results.model()).value) == pytest.approx(0.01, rel=0.2)
     assert len(results.to_table()) == 21
 
