@@ -1,8 +1,10 @@
 """The ``aovtr survey`` command. Dask and the pipeline are imported on use."""
 
 import argparse
+import os
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,6 +12,7 @@ from typing import Any
 from ..utilities.text import say
 
 _LISTED = 10
+_SMALL_DEPTH = 1e-3  # below this, parts per million are easier to read than a percentage
 
 
 def add_parser(
@@ -18,7 +21,7 @@ def add_parser(
     search_keywords: Callable[[argparse.Namespace], dict[str, Any]],
 ) -> None:
     """Add the command, with the search options that it shares with ``aovtr search``."""
-    summary = "search many stars, one a file, and rank them in a table"
+    summary = "search many stars, and rank them in a table"
     parser = subparsers.add_parser(
         "survey",
         help=summary,
@@ -28,10 +31,21 @@ def add_parser(
     parser.add_argument(
         "sources", nargs="+", metavar="FOLDER_OR_FILE", help="folders, files or quoted patterns"
     )
+    parser.add_argument(
+        "--by-star",
+        action="store_true",
+        help="search together the files of one catalogue number (default: each file alone)",
+    )
     add_search_options(parser)
     output = parser.add_argument_group("output")
     output.add_argument(
         "--output", required=True, metavar="TABLE", help="the .ecsv, .csv or .fits table to write"
+    )
+    output.add_argument(
+        "--all-candidates", action="store_true", help="a row for every candidate, not only the best"
+    )
+    output.add_argument(
+        "--report", metavar="FOLDER", help="write index.html there, and a page for each find"
     )
     output.add_argument("--figures", metavar="FOLDER", help="draw each significant star there")
     output.add_argument(
@@ -50,16 +64,37 @@ def add_parser(
     parser.set_defaults(run=partial(_run, search_keywords))
 
 
-def _summary(table: Any) -> list[str]:
-    found, failed = table[table["significant"]], table[table["status"] == "error"]
-    lines = [f"{len(table)} file(s): {len(found)} significant, {len(failed)} could not be searched"]
-    if len(found):
-        lines += ["", f"{'period (d)':>11} {'depth':>8} {'S/N':>7}  source"]
-    for row in found[:_LISTED]:
+def _listing(found: Any) -> list[str]:
+    """List the first significant stars, with planet candidates ahead and artefacts behind."""
+    from ..pipeline.reporting.schema import DISPOSITIONS
+
+    kinds = [kind or "" for kind in found["disposition"].tolist()]
+    order = (*DISPOSITIONS, "")
+    lines = ["", f"{'period (d)':>11} {'depth':>8} {'S/N':>7}  source"]
+    for at in sorted(range(len(found)), key=lambda at: order.index(kinds[at]))[:_LISTED]:
+        row = found[at]
+        depth = float(row["depth"])
+        size = f"{depth * 1e6:.0f} ppm" if abs(depth) < _SMALL_DEPTH else f"{depth:.3%}"
+        remarks = "; ".join(filter(None, [kinds[at], row["flags"]]))
         lines.append(
-            f"{float(row['period'].value):11.5f} {row['depth']:8.3%} {row['snr']:7.1f}  "
-            + (f"{row['source']} ({row['flags']})" if row["flags"] else row["source"])
+            f"{float(row['period'].value):11.5f} {size:>8} {row['snr']:7.1f}  "
+            + (f"{row['source']} ({remarks})" if remarks else row["source"])
         )
+    return lines
+
+
+def _summary(table: Any) -> list[str]:
+    first = table["source"][1:] != table["source"][:-1]
+    stars = table[[True, *first]]  # a star's best candidate leads its rows
+    found, failed = stars[stars["significant"]], stars[stars["status"] == "error"]
+    counted = f"{len(stars)} file(s)"
+    if "n_files" in stars.colnames:
+        counted = f"{len(stars)} star(s) in {stars['n_files'].sum()} file(s)"
+    lines = [f"{counted}: {len(found)} significant, {len(failed)} could not be searched"]
+    if len(found):
+        lines += _listing(found)
+    if kinds := Counter(filter(None, stars["disposition"].tolist())):
+        lines += ["", "By disposition: " + ", ".join(f"{n} {x}" for x, n in kinds.most_common())]
     if len(failed):
         lines += ["", *(f"{row['source']}: {row['message']}" for row in failed[:_LISTED])]
     if max(len(found), len(failed)) > _LISTED:
@@ -84,6 +119,9 @@ def _run(
                 client=arguments.scheduler,
                 workers=arguments.workers,
                 figures=arguments.figures,
+                by_star=arguments.by_star,
+                all_candidates=arguments.all_candidates,
+                report=arguments.report,
                 retry_errors=arguments.retry_errors,
                 progress=arguments.progress,
                 **search_keywords(arguments),
@@ -97,4 +135,6 @@ def _run(
             f"({arguments.output} gives each cause)"
         )
     say(*_summary(table), f"Wrote {arguments.output}")
+    if arguments.report is not None:
+        say(f"Wrote {os.path.join(arguments.report, 'index.html')}")
     return 0

@@ -1,1 +1,1 @@
-"""Many files, one star each, under Dask."""
+"""Many stars under Dask, ending in a short list."""

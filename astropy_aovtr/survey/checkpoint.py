@@ -10,25 +10,20 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from importlib.metadata import version
-from typing import Any
+from typing import BinaryIO
+
+import astropy_aovtr
+
+from ..utilities.output import sync
+from .records import Record
+from .stored_options import StoredOptions
 
 SUFFIX = ".checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _KIND = "astropy-aovtr survey checkpoint"
 _SYNC_SECONDS = 2.0  # the most work that a power cut can cost
-
-Record = dict[str, Any]
-
-
-def stamp(path: str) -> list[int] | None:
-    """Return a file's size and the second of its last change, or None if it cannot be seen."""
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return None
-    return [status.st_size, int(status.st_mtime)]
+_LONGEST_HEADER = 10_000_000
 
 
 def _parsed(line: bytes) -> Record:
@@ -43,9 +38,12 @@ def _parsed(line: bytes) -> Record:
 class Checkpoint:
     """The saved results of the survey that writes ``output``; use it in a ``with`` block."""
 
-    def __init__(self, output: str, options: dict[str, Any]) -> None:
+    def __init__(self, output: str, options: StoredOptions) -> None:
         self.path = output + SUFFIX
-        self.options = options
+        self.version = FORMAT_VERSION
+        """The format in which the survey began, and stays."""
+        self._options = options
+        self._release = self._first_release = astropy_aovtr.__version__
         self._synced = time.monotonic()
 
     def __enter__(self) -> "Checkpoint":
@@ -53,16 +51,33 @@ class Checkpoint:
             self._file = stack.enter_context(open(self.path, "a+b", buffering=0))
             self._lock()
             if self._resumable():
-                self._drop_torn_line()
+                with self._reader() as stream:
+                    self._file.truncate(sum(len(line) for line in stream if line.endswith(b"\n")))
             else:
                 self._file.truncate(0)
-                header = {"format": _KIND, "format_version": FORMAT_VERSION}
-                self.append(header | {"release": version("astropy-aovtr"), "options": self.options})
+                header = {"format": _KIND, "format_version": self.version, "release": self._release}
+                self._write(header | {"options": self._options.describe(self.version)})
+                self.sync()
             stack.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._file.close()
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            self.sync()
+        except OSError:
+            if failure is None:  # or it would hide the first cause
+                raise
+        finally:
+            self._file.close()
+
+    def _reader(self) -> BinaryIO:
+        """Read from the start through the locked descriptor.
+
+        On NFS, closing any other descriptor of the file can release the lock, and on SMB the lock
+        bars reading through one.
+        """
+        self._file.seek(0)
+        return open(self._file.fileno(), "rb", closefd=False)
 
     def _lock(self) -> None:
         if sys.platform == "win32":
@@ -80,8 +95,8 @@ class Checkpoint:
 
     def _resumable(self) -> bool:
         """Tell whether the file holds this survey; refuse it if it holds anything else of worth."""
-        with open(self.path, "rb") as stream:
-            line = stream.readline(10_000_000)
+        with self._reader() as stream:
+            line = stream.readline(_LONGEST_HEADER)
         opening = json.dumps({"format": _KIND}).encode()[:-1]
         if not line.endswith(b"\n") and opening.startswith(line[: len(opening)]):
             return False  # new, or stopped while writing its header
@@ -92,48 +107,60 @@ class Checkpoint:
                 f"{self.path} has format version {stored}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade astropy-aovtr"
             )
-        if header.get("format") != _KIND or not isinstance(options, dict):
+        if not (
+            header.get("format") == _KIND and isinstance(options, dict) and isinstance(stored, int)
+        ):
             raise ValueError(f"{self.path} is not a survey's checkpoint; move it, or rename output")
-        if options == self.options:
+        if not (changes := self._options.changes(options, stored)):
+            self.version, self._first_release = stored, str(header.get("release", "unknown"))
             return True
         if not any(record["status"] == "ok" for record in self.records()):
             return False  # every file failed, and the user is trying other options
-        changes = ", ".join(
-            f"{name} was {options.get(name, 'unset')} and is now {self.options.get(name, 'unset')}"
-            for name in sorted(options.keys() | self.options.keys())
-            if options.get(name) != self.options.get(name)
-        )
         raise ValueError(
-            f"{self.path} holds results made with other options ({changes}); give the same "
-            "options to resume, or choose another output"
+            f"{self.path} holds results made with other options ({', '.join(changes)}); give the "
+            "same options to resume, or choose another output"
         )
-
-    def _drop_torn_line(self) -> None:
-        with open(self.path, "rb") as stream:
-            self._file.truncate(sum(len(line) for line in stream if line.endswith(b"\n")))
 
     def records(self) -> Iterator[Record]:
-        """Yield the saved records, oldest first. The last one of a file is the one that counts."""
-        with open(self.path, "rb") as stream:
+        """Yield the saved records, oldest first. Nothing may be appended meanwhile."""
+        with self._reader() as stream:
             for line in stream:
                 record = _parsed(line)
                 if record.keys() >= {"path", "status", "message", "stamp"}:
                     yield record
 
+    def other_release(self, record: Record) -> str | None:
+        """Return the release that made a record, unless it is this one."""
+        release = record.get("release", self._first_release)
+        # Whatever its number, the release that began an older format is not this one.
+        older = self.version < FORMAT_VERSION and "release" not in record
+        return release if older or release != self._release else None
+
     def append(self, record: Record) -> None:
-        """Save one line, whole or not at all."""
-        line = json.dumps(record).encode() + b"\n"
+        """Save a record, naming this release unless the header does."""
+        self._write(record | {"release": self._release} if self.other_release(record) else record)
+        if time.monotonic() - self._synced > _SYNC_SECONDS:
+            self.sync()
+
+    def _write(self, content: Record) -> None:
+        """Write one line, whole or not at all."""
+        line = json.dumps(content).encode() + b"\n"
         end = self._file.seek(0, os.SEEK_END)
         try:
             while line:
                 line = line[self._file.write(line) :]
-            if time.monotonic() - self._synced > _SYNC_SECONDS:
-                os.fsync(self._file.fileno())
-                self._synced = time.monotonic()
         except OSError as error:
             with contextlib.suppress(OSError):
                 self._file.truncate(end)
             raise self.write_error(self.path, error) from None
+
+    def sync(self) -> None:
+        """Wait until everything saved is on the disk."""
+        try:
+            sync(self._file.fileno())
+        except OSError as error:
+            raise self.write_error(self.path, error) from None
+        self._synced = time.monotonic()
 
     def write_error(self, path: object, error: OSError) -> OSError:
         """Restate a failed write, with the way to go on."""

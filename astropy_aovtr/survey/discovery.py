@@ -1,11 +1,14 @@
-"""Turn the folders, patterns and paths that a user names into the files of a survey."""
+"""Turn the folders, patterns and paths that a user names into the files and stars of a survey."""
 
 import glob
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from ..pipeline.reading.identity import star_of
+from .attachments import Folder
 from .checkpoint import SUFFIX
+from .records import Target
 
 
 def _is_checkpoint_or_table(name: str, neighbours: set[str]) -> bool:
@@ -48,10 +51,10 @@ def _named(sources: Any) -> Iterator[str]:
             yield path  # workers may see a file that this process cannot
 
 
-def list_files(sources: Any, output: str, figures: str | None) -> dict[str, str]:
+def list_files(sources: Any, output: str, folders: Sequence[Folder]) -> dict[str, str]:
     """Map the absolute path of each file to the name that the user gave it.
 
-    A survey's own table, checkpoint and figures are left out, wherever they lie.
+    A survey's own table, checkpoint, figures and pages are left out, wherever they lie.
     """
     table = os.path.abspath(output)
     own = {table, table + SUFFIX} if os.path.exists(table + SUFFIX) else set()
@@ -60,9 +63,18 @@ def list_files(sources: Any, output: str, figures: str | None) -> dict[str, str]
     for named in _named(sources):
         for name in _within(named, seen) if os.path.isdir(named) else [named]:
             path = os.path.abspath(name)
-            drawn = os.path.dirname(path) == figures and path.endswith(".png")
-            if path not in own and not drawn:
+            if path not in own and not any(folder.owns(path) for folder in folders):
                 files.setdefault(name if path == name else path, name)  # one string if it will do
     if not files:
         raise ValueError("there are no files to search; name a folder or some light curves")
     return files
+
+
+def group_by_star(paths: Iterable[str]) -> dict[Target, str]:
+    """Map the files of each star to its catalogue name; a file of no known star stays alone."""
+    stars: dict[str | Target, list[str]] = {}
+    for path in paths:
+        stars.setdefault(star_of(path) or (path,), []).append(path)
+    return {
+        tuple(sorted(files)): star if isinstance(star, str) else "" for star, files in stars.items()
+    }

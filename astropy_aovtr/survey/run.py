@@ -1,29 +1,30 @@
-"""Search many files under Dask, saving each result as it arrives."""
+"""Search many stars under Dask, saving each result as it arrives."""
 
 import os
-import warnings
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
 from astropy.table import QTable
-from astropy.utils.exceptions import AstropyUserWarning
 
 from ..core.trials import whole_number
-from ..pipeline.options import SearchOptions
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
 from ..utilities.extras import require
-from ..utilities.output import PathLike, check_output, replacing, write_table
-from ..utilities.text import printable
-from .checkpoint import Checkpoint, stamp
-from .cluster import connected
-from .discovery import list_files
-from .dispatch import Dispatcher
-from .fingerprints import describe_options
-from .ranked_table import build_table
-from .task import Searched, figure_name, search_file
+from ..utilities.output import PathLike, check_output, write_table
+from .attachments import FIGURE, PAGE, Folder
+from .checkpoint import Checkpoint
+from .cluster.connection import connected
+from .cluster.dispatch import Dispatcher
+from .discovery import group_by_star, list_files
+from .records import target_of
+from .resuming import take_stock
+from .shortlist.catalogue import read_catalogue
+from .shortlist.index_page import INDEX, write_index
+from .shortlist.ranked_table import Ranking
+from .stored_options import StoredOptions
+from .task import Searched, search_star
 
 
 def run_survey(
@@ -34,6 +35,9 @@ def run_survey(
     workers: int | None = None,
     threads: int = 1,
     figures: PathLike | None = None,
+    by_star: bool = False,
+    all_candidates: bool = False,
+    report: PathLike | None = None,
     retry_errors: bool = False,
     progress: bool | None = None,
     **options: Any,
@@ -43,6 +47,9 @@ def run_survey(
     Each result is saved as it arrives, in a file named as ``output`` with ``.checkpoint`` added.
     The same call resumes a survey that was stopped, and searches any files that are new. This
     needs the ``dask`` extra. A script that calls it needs no ``__main__`` guard.
+
+    Stars are then compared with each other. A candidate becomes an ``artefact`` if a neighbour has
+    a deeper signal at the same times, or if its transits fall when many stars dip.
 
     Parameters
     ----------
@@ -61,6 +68,14 @@ def run_survey(
         The threads of each search. One is the most efficient.
     figures : path, optional
         A folder in which to draw each significant star. This needs the ``plot`` extra.
+    by_star : bool, optional
+        Search together the files whose headers or archive names give one catalogue number. A file
+        added later makes only its star be searched again.
+    all_candidates : bool, optional
+        Give a row to every candidate of a star, not only to its best.
+    report : path, optional
+        A folder for ``index.html``, and a page for each star with a significant signal or a single
+        transit. This needs the ``plot`` extra.
     retry_errors : bool, optional
         Search again every file that failed in an earlier run. By default, only those that have
         changed since, or that could not be opened.
@@ -73,16 +88,17 @@ def run_survey(
     Returns
     -------
     `~astropy.table.QTable`
-        One row a file: significant stars first, each group by falling ``snr``, and errors last.
-        ``source``, ``status`` (``"ok"`` or ``"error"``) and ``message`` are followed by the columns
-        of the best candidate, whose numbers are masked for an error. ``n_significant`` counts the
-        star's significant candidates, ``time_system`` names the zero point of ``transit_time``,
-        and with ``figures``, ``figure`` names a file in that folder.
+        One row a file, or a star: significant ones first, then single transits, then the rest, each
+        group by falling ``snr``, and errors last. ``source``, ``status`` (``"ok"`` or ``"error"``)
+        and ``message`` are followed by the columns of the best candidate, then by those of the
+        star. What is not known is masked. The manual's page on surveys lists the columns.
 
     Raises
     ------
     ValueError
         If an option is out of range, or the checkpoint was made with other options.
+    ImportError
+        If the scheduler or a worker has another release of this package, or none.
     OSError
         If the disk is full or the cluster is lost. Finished stars stay saved.
 
@@ -100,89 +116,69 @@ def run_survey(
     threads = whole_number("threads", threads, 1)
     workers = max(usable_cores() // threads, 1) if workers is None else workers
     workers = whole_number("workers", workers, 1)
-    if unknown := sorted(options.keys() - SearchOptions.defaults().keys()):
-        raise TypeError(f"{unknown[0]!r} is not an option of run_survey or search")
-    SearchOptions(**options)  # before a bad one can turn every file into an error row
+    stored = StoredOptions(options, by_star)
     output = os.path.expanduser(os.fsdecode(output))
-    folder = None if figures is None else os.path.abspath(os.path.expanduser(figures))
-    files = list_files(sources, output, folder)
-    check_output(output, files)
-    if folder is not None:
+    places = ((FIGURE, figures), (PAGE, report))
+    folders = [Folder(kind, path) for kind, path in places if path is not None]
+    names = list_files(sources, output, folders)
+    check_output(output, names)
+    if report is not None:
+        require("jinja2", "plot")
+    for folder in folders:
         require("matplotlib", "plot")
-        os.makedirs(folder, exist_ok=True)
+        folder.open()
 
-    with Checkpoint(output, describe_options(options)) as checkpoint:
-        finished, undrawn = _saved(checkpoint, files, folder, retry_errors)
-        if left := len(files) - len(finished):
-            task = partial(search_file, options=options | {"threads": threads}, draw=bool(folder))
-            pending = (path for path in files if path not in finished)
+    with Checkpoint(output, stored) as checkpoint:
+        if by_star:
+            reading = {"desc": "grouping", "unit": "file", "delay": progress_bars.PATIENCE}
+            targets = group_by_star(_bar(progress, iterable=names, leave=False, **reading))
+        else:
+            targets = {(path,): "" for path in names}
+        finished, undrawn = take_stock(checkpoint, targets, names, folders, retry_errors)
+        if left := len(targets) - len(finished):
+            keywords = stored.keywords(checkpoint.version) | {"threads": threads}
+            kinds = [folder.kind for folder in folders]
+            task = partial(search_star, options=keywords, attachments=kinds)
+            pending = (target for target in targets if target not in finished)
+            counts = {"total": len(targets), "initial": len(finished), "smoothing": 0.02}
             with (
-                _bar(len(files), len(finished), progress) as bar,
+                _bar(progress, unit="star", **counts) as bar,
                 connected(client, min(workers, left)) as cluster,
                 closing(Dispatcher(cluster, task, client is None).results(pending)) as results,
             ):
                 bar.unpause()  # the start of the cluster says nothing of the time left
                 for result in results:
-                    _save_figure(checkpoint, result, folder)
-                    if result.record["path"] not in undrawn:
+                    _save_attachments(checkpoint, result, folders)
+                    if target_of(result.record) not in undrawn:
                         checkpoint.append(result.record)
                     bar.update()
-        table = build_table(files, checkpoint.records(), folder)
-        try:
+        checkpoint.sync()
+        catalogue = read_catalogue(targets, checkpoint.records(), all_candidates)
+        ranking = Ranking(catalogue, list(targets), names, folders, by_star)
+        table = ranking.table(all_candidates)
+        with _writing(checkpoint, output):
             write_table(table, output)
-        except OSError as error:
-            raise checkpoint.write_error(output, error) from None
+        if report is not None:
+            index = os.path.join(folders[-1].path, INDEX)
+            with _writing(checkpoint, index):
+                write_index(index, os.path.basename(output), ranking)
     return QTable(table, copy=False)
 
 
-def _saved(
-    checkpoint: Checkpoint, files: dict[str, str], folder: str | None, retry_errors: bool
-) -> tuple[set[str], set[str]]:
-    """Return the files that need no more work, and those that lack only their figure."""
-    finished, undrawn, changed = set(), set(), []
-    drawn = set(os.listdir(folder)) if folder else set()
-    for record in checkpoint.records():
-        path, then = record["path"], record["stamp"]
-        if path not in files:
-            continue
-        same = stamp(path) in (then, None)
-        if record["status"] != "ok":
-            if then is not None and same and not retry_errors:
-                finished.add(path)
-            else:
-                finished.discard(path)
-            continue
-        wanted = folder and same and record["candidates"][0]["significant"]
-        if wanted and figure_name(path) not in drawn:
-            finished.discard(path)
-            undrawn.add(path)
-        else:
-            finished.add(path)
-        if not same:
-            changed.append(files[path])
-    if changed:
-        warnings.warn(
-            f"{len(changed)} file(s), the first being {printable(changed[0])}, changed after they "
-            "were searched and keep their old rows; choose another output to search them again",
-            AstropyUserWarning,
-            stacklevel=3,
-        )
-    return finished, undrawn
+def _bar(progress: bool | None, **options: Any) -> Any:
+    return progress_bars.new_bar(disable=not progress_bars.wanted(progress), **options)
 
 
-def _bar(total: int, done: int, progress: bool | None) -> Any:
-    hidden = not progress_bars.wanted(progress)
-    return progress_bars.new_bar(
-        total=total, initial=done, unit="star", smoothing=0.02, disable=hidden
-    )
-
-
-def _save_figure(checkpoint: Checkpoint, result: Searched, folder: str | None) -> None:
-    if folder is None or result.image is None:
-        return
-    path = os.path.join(folder, figure_name(result.record["path"]))
+@contextmanager
+def _writing(checkpoint: Checkpoint, path: str) -> Iterator[None]:
     try:
-        with replacing(path) as scratch:
-            scratch.write_bytes(result.image)
+        yield
     except OSError as error:
         raise checkpoint.write_error(path, error) from None
+
+
+def _save_attachments(checkpoint: Checkpoint, result: Searched, folders: Sequence[Folder]) -> None:
+    for folder in folders:
+        if (content := result.attachments.get(folder.kind.name)) is not None:
+            with _writing(checkpoint, folder.path):
+                folder.save(target_of(result.record), content)

@@ -1,69 +1,116 @@
-"""What a worker does with one file."""
+"""What a worker does with one star."""
 
-import hashlib
-import io
-import os
-import re
-import threading
-import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..pipeline import SearchReport, search
-from ..utilities.extras import require
-from .checkpoint import Record, stamp
+import numpy as np
 
-_DRAWING = threading.Lock()  # matplotlib is not safe on a worker with several threads
+from ..pipeline import SearchReport
+from ..pipeline.options import SearchOptions
+from ..pipeline.reading.sources import Sources
+from ..pipeline.searching import run_search
+from .attachments import Attachment
+from .records import Record, Stamps, Target, new_record, stamps
+from .shortlist.common_dips import observed_spans, transits_within
+
+_HEADER = ("STAR", "RA", "DEC", "MAGNITUDE", "MISSION", "SECTOR", "CAMERA", "CCD")
+_ANY_FAULT = (Exception, SystemExit)
+# These faults are not in a file's content. Without a stamp, the next run tries again.
+_PASSING = (OSError, MemoryError, ImportError)
+_DIP_SNR = 4.0  # white noise seldom gives such a dip in a sector
+_MOST_DIPS = 40  # a signal that repeats more often than this would only blur the count of stars
 
 
 class Searched(NamedTuple):
-    """A file's record, and its figure as PNG, which travels so that workers write nothing."""
+    """A star's record, and the content of its attachments by their names."""
 
     record: Record
-    image: bytes | None = None
+    attachments: dict[str, bytes]
 
 
-def failure(path: str, message: str, seen: list[int] | None) -> Searched:
-    """Return the result for a file that could not be searched."""
-    return Searched({"path": path, "status": "error", "message": message, "stamp": seen})
+def failure(target: Target, message: str, seen: Stamps) -> Searched:
+    """Return the result for a star that could not be searched."""
+    return Searched(new_record(target, "error", message, seen), {})
 
 
-def figure_name(path: str) -> str:
-    """Name a file's figure; files of one name in several folders get different figures."""
-    stem = re.sub(r"[^A-Za-z0-9_.+-]", "_", os.path.basename(path)).lstrip(".+-")[:100]
-    return f"{stem}-{hashlib.sha256(os.fsencode(path)).hexdigest()[:10]}.png"
-
-
-def _cause(error: BaseException, path: str) -> str:
-    text = " ".join(str(error).removeprefix(f"{path}: ").split())
+def _cause(error: BaseException, target: Target) -> str:
+    text = str(error) if len(target) > 1 else str(error).removeprefix(f"{target[0]}: ")
+    text = " ".join(text.split())
     if text and isinstance(error, ValueError | OSError):
         return text
     return f"{type(error).__name__}: {text}".removesuffix(": ")
 
 
-def _png(report: SearchReport) -> bytes:
-    image = io.BytesIO()
-    with _DRAWING, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-        figure = require("matplotlib.figure", "plot").Figure()
-        report.plot(figure=figure).savefig(image, format="png", dpi=110)
-    return image.getvalue()
+def _dip_times(report: SearchReport, observed: np.ndarray) -> list[float]:
+    """Return the times at which the star dipped clearly."""
+    dips = []
+    for row in report.to_dict()["candidates"]:
+        if 0 < row["n_transits"] <= min(_MOST_DIPS, (row["snr"] / _DIP_SNR) ** 2):
+            ephemeris = [np.full(len(observed), row[name]) for name in ("period", "transit_time")]
+            dips += transits_within(*ephemeris, *observed.T)[1].tolist()
+    return dips
 
 
-def search_file(path: str, options: dict[str, Any], draw: bool) -> Searched:
-    """Search a file. Whatever goes wrong with it becomes its record."""
-    seen = stamp(path)
+def _findings(report: SearchReport) -> Record:
+    """Return the candidates, and what the tests across stars need."""
+    found, data = report.to_dict(), report._data
+    header = {key: data.header[key] for key in _HEADER if key in data.header}
+    record = {"time_system": found["time_system"], "candidates": found["candidates"]}
+    record |= {"header": header, "time_zero": data.clock.zero}
+    if "MISSION" in header and data.clock.zero is not None:
+        observed = observed_spans(data.t)
+        record["observed"] = observed.round(3).tolist()
+        record["dips"] = np.round(_dip_times(report, observed), 3).tolist()
+    return record
+
+
+def _unreadable(target: Target, options: SearchOptions) -> dict[str, BaseException]:
+    faults: dict[str, BaseException] = {}
+    for path in target:
+        try:
+            Sources(path, options.hints).photometry()
+        except _ANY_FAULT as error:
+            faults[path] = error
+    return faults
+
+
+def _search(
+    target: Target, options: SearchOptions
+) -> tuple[SearchReport, dict[str, BaseException]]:
+    """Return the report, and the fault of each file that it leaves out."""
     try:
-        report = search(path, progress=False, **options)
-    except (Exception, SystemExit) as error:
-        # These faults are not in the file's content. Without a stamp, the next run tries again.
-        passing = isinstance(error, OSError | MemoryError | ImportError)
-        return failure(path, _cause(error, path), None if passing else seen)
-    found = report.to_dict()
-    record = {"path": path, "status": "ok", "message": "", "stamp": seen}
-    record |= {"time_system": found["time_system"], "candidates": found["candidates"]}
-    if not (draw and found["candidates"][0]["significant"]):
-        return Searched(record)
+        return run_search(target[0] if len(target) == 1 else list(target), options, False), {}
+    except _ANY_FAULT:
+        faults = _unreadable(target, options) if len(target) > 1 else {}
+        if len(faults) in (0, len(target)):
+            raise
+    # One broken download must not cost the star's other sectors.
+    return run_search([path for path in target if path not in faults], options, False), faults
+
+
+def search_star(
+    target: Target, options: dict[str, Any], attachments: Sequence[Attachment] = ()
+) -> Searched:
+    """Search the files of a star. Whatever goes wrong with them becomes its record."""
+    seen = stamps(target)
     try:
-        return Searched(record, _png(report))
-    except Exception as error:  # the candidate matters more than its picture
-        return Searched(record | {"message": f"no figure: {_cause(error, path)}"})
+        report, faults = _search(target, SearchOptions(**options))
+        findings = _findings(report)
+    except _ANY_FAULT as error:
+        passing = isinstance(error, _PASSING)
+        return failure(target, _cause(error, target), [None] * len(seen) if passing else seen)
+    remarks = [f"left out {path}: {_cause(error, (path,))}" for path, error in faults.items()]
+    made = {}
+    for attachment in attachments:
+        try:
+            if attachment.is_wanted(findings):
+                made[attachment.name] = attachment.make(report)
+        except Exception as error:  # the candidate matters more than its picture
+            remarks.append(f"no {attachment.name}: {_cause(error, target)}")
+    if faults:
+        findings["left_out"] = list(faults)
+        seen = [
+            None if isinstance(faults.get(path), _PASSING) else stamp
+            for path, stamp in zip(target, seen, strict=True)
+        ]
+    return Searched(new_record(target, "ok", "; ".join(remarks), seen) | findings, made)

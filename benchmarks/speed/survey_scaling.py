@@ -20,7 +20,8 @@ import numpy as np
 import psutil
 
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
-from astropy_aovtr.survey.task import Searched, search_file
+from astropy_aovtr.survey.records import Target
+from astropy_aovtr.survey.task import Searched, search_star
 
 _SURVEY = """
 from astropy_aovtr import run_survey
@@ -28,12 +29,15 @@ table = run_survey({folder!r}, {output!r}, progress=False, workers={workers})
 """
 # The survey gets a client of ours, which gives the workers `replay` in place of the search.
 _REPLAYED_SURVEY = """
+import pickle
 from astropy_aovtr import run_survey
-from astropy_aovtr.survey.cluster import connected
+from astropy_aovtr.survey.cluster.connection import connected
 from benchmarks.speed.survey_scaling import replay
 with connected(None, {workers}) as client:
     submit = client.map
-    client.map = lambda _, paths, **keywords: submit(replay, paths, **keywords)
+    client.map = lambda run, releases, tasks, batches, key: submit(
+        run, releases, [pickle.dumps(replay)] * len(tasks), batches, key=key
+    )
     table = run_survey({folder!r}, {output!r}, progress=False, client=client)
 """
 
@@ -63,12 +67,13 @@ def write_stars(folder: Path, count: int, t: np.ndarray) -> None:
 
 @cache
 def _only_search(path: Path) -> Searched:
-    return search_file(str(path), {"threads": 1}, False)
+    return search_star((str(path),), {"threads": 1})
 
 
-def replay(path: str) -> Searched:
+def replay(target: Target) -> Searched:
     """Stand in for a worker's task: return the record of the folder's first star."""
-    return Searched(_only_search(Path(path).with_name("star000000.csv")).record | {"path": path})
+    first = _only_search(Path(target[0]).with_name("star000000.csv"))
+    return first._replace(record=first.record | {"path": target[0]})
 
 
 def survey(folder: Path, workers: int, template: str = _SURVEY) -> Cost:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from astropy.table import Table
-from survey_files import one_worker_cluster, write_star, write_stars
+from survey_files import eclipses, one_worker_cluster, write_sector, write_star, write_stars
 
 from astropy_aovtr import cli, search
 from astropy_aovtr.cli import survey_command
@@ -88,3 +88,16 @@ def test_a_file_name_stays_text_in_a_usage_error(command, capsys):
         cli.main([*command, "a.txt", "-\x1b[2J\n.txt"])
     err = capsys.readouterr().err
     assert r"-\x1b[2J\n.txt" in err and err.count("\n") == 1
+
+
+def test_by_star_with_every_candidate_and_a_report(survey):
+    for sector in (1, 2):
+        write_sector(f"stars/{sector}.fits", 7, sector, eclipses(4e-4), noise=5e-5)
+    write_star("stars/quiet.csv", 1, 0)
+    flags = ["--by-star", "--all-candidates", "--max-candidates", "2", "--report", "report"]
+    status, out, _ = survey("stars", *flags)
+    lines, table = out.splitlines(), Table.read("out.csv")
+    assert status == 0 and len(table) > 2 and Path("report/index.html").exists()
+    assert lines[0] == "2 star(s) in 3 file(s): 1 significant, 0 could not be searched"
+    assert lines[3].split()[1:3] == [f"{1e6 * table['depth'][0]:.0f}", "ppm"]
+    assert lines[-1] == f"Wrote {Path('report/index.html')}"

@@ -10,9 +10,12 @@ import numpy as np
 import pytest
 from astropy.table import QTable, Table
 from numpy.testing import assert_allclose
+from survey_files import one_worker_cluster
 from write_samples import OPTIONS, PERIOD, star, write_star, write_stars
 
 from astropy_aovtr import AoVTransitPeriodogram, run_survey
+from astropy_aovtr.pipeline.searching import run_search
+from astropy_aovtr.survey import task
 
 STORED = Path(__file__).parent / "version_1"
 
@@ -52,26 +55,67 @@ def test_tables_of_candidates_agree_with_the_json(ending):
     assert Table.read(STORED / f"survey.{ending}")["period"][0] == pytest.approx(PERIOD, abs=0.01)
 
 
-@pytest.mark.compiled
-@pytest.mark.parametrize(("name", "options"), [("survey.ecsv", OPTIONS), ("defaults.ecsv", {})])
-def test_a_survey_resumes(tmp_path, monkeypatch, name, options):
-    pytest.importorskip("distributed")
+@pytest.fixture
+def resume(tmp_path, monkeypatch):
+    """Return a function that lays out a stored survey, as it was left, and resumes it."""
     monkeypatch.chdir(tmp_path)
     write_stars(tmp_path / "stars")
-    write_star(tmp_path / "stars" / "later.csv", 2, 0.005)
-    lines = (STORED / f"{name}.checkpoint").read_text().splitlines()
-    header, *records = map(json.loads, lines)
-    for record in records:
-        record["path"] = str(tmp_path / "stars" / Path(record["path"]).name)
-    text = "".join(json.dumps(line) + "\n" for line in (header, *records))
-    Path(f"{name}.checkpoint").write_text(text)
-    shutil.copy(STORED / name, name)
 
-    table = run_survey("stars", name, workers=1, **options)
-    rows = {Path(row["source"]).name: row for row in table}
-    assert float(rows["later.csv"]["period"].value) == pytest.approx(PERIOD, abs=0.01)
-    for old in QTable.read(STORED / name):
-        new = rows[Path(old["source"]).name]
-        assert new["status"] == old["status"]
-        for column in ("period", "snr", "theta", "significant") * (old["status"] == "ok"):
-            assert new[column] == old[column]
+    def call(name, stored=None, **options):
+        if not Path(name).exists():
+            lines = (STORED / f"{name}.checkpoint").read_text().splitlines()
+            header, *records = map(json.loads, lines)
+            header["options"] |= stored or {}
+            for record in records:
+                record["path"] = str(tmp_path / "stars" / Path(record["path"]).name)
+            text = "".join(json.dumps(line) + "\n" for line in (header, *records))
+            Path(f"{name}.checkpoint").write_text(text)
+            shutil.copy(STORED / name, name)
+        return run_survey("stars", name, client=cluster, **options)
+
+    with one_worker_cluster() as cluster:
+        yield call
+
+
+@pytest.mark.compiled
+@pytest.mark.parametrize(("name", "options"), [("survey.ecsv", OPTIONS), ("defaults.ecsv", {})])
+def test_a_survey_resumes_with_its_own_defaults_every_time(resume, monkeypatch, name, options):
+    used = []
+
+    def watched(source, options, progress):
+        used.append((options.max_candidates, options.first_release_periods))
+        return run_search(source, options, progress)
+
+    monkeypatch.setattr(task, "run_search", watched)
+    for seed, later in enumerate(["later.csv", "last.csv"], 2):
+        write_star(Path("stars", later), seed, 0.005)
+        with pytest.warns(UserWarning, match=r"2 star\(s\) were searched by another release"):
+            rows = {Path(row["source"]).name: row for row in resume(name, **options)}
+        assert float(rows[later]["period"].value) == pytest.approx(PERIOD, abs=0.01)
+    assert used == [(3, True)] * 2
+    fresh = {row["source"]: row for row in Table.read(name)}
+    for old in Table.read(STORED / name):
+        new = fresh[str(Path(old["source"]))]
+        assert [str(new[column]) for column in old.colnames] == list(map(str, old))
+        assert new["disposition"] is new["planet_radius"] is new["ra"] is np.ma.masked
+
+
+@pytest.mark.filterwarnings("ignore:.*another release")
+def test_a_survey_tells_its_own_defaults_from_other_options(resume):
+    assert len(resume("defaults.ecsv", max_candidates=3)) == 3
+    with pytest.raises(ValueError, match="max_candidates was 3 and is now 8"):
+        resume("defaults.ecsv", max_candidates=8)
+    with pytest.raises(ValueError, match="by_star was False"):
+        resume("defaults.ecsv", by_star=True)
+
+
+def flatten(t, flux, width=2):
+    return flux / width
+
+
+@pytest.mark.filterwarnings("ignore:.*another release")
+def test_a_survey_resumes_with_an_unchanged_detrender(resume):
+    stored = {"detrend": "flatten#e7ae0ef2"}  # as the first release described it
+    assert len(resume("defaults.ecsv", stored, detrend=flatten)) == 3
+    with pytest.raises(ValueError, match="detrend was flatten"):
+        resume("defaults.ecsv", detrend=lambda t, flux: flux)

@@ -5,49 +5,23 @@ import errno
 import json
 import os
 import sys
-from functools import partial
 from pathlib import Path
 
 import astropy.units as u
 import numpy as np
 import pytest
 from astropy.table import QTable, Table
-from survey_files import OPTIONS, logged, meddle, one_worker_cluster, saved, write_star, write_stars
+from survey_files import OPTIONS, logged, saved, write_star, write_stars
 
+import astropy_aovtr
 from astropy_aovtr import run_survey, search
 from astropy_aovtr.pipeline import SearchReport
-from astropy_aovtr.survey import dispatch, run
+from astropy_aovtr.pipeline.options import SearchOptions
+from astropy_aovtr.survey import checkpoint, run
 from astropy_aovtr.survey.checkpoint import Checkpoint
-from astropy_aovtr.survey.fingerprints import describe_options
+from astropy_aovtr.survey.stored_options import StoredOptions
 
 distributed = pytest.importorskip("distributed")
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        one_worker_cluster() as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-@pytest.fixture(autouse=True)
-def in_a_folder_of_its_own(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def survey(client, tmp_path):
-    """Run a survey of the folder "stars" that logs each star it searches to "log"."""
-    detrend = partial(meddle, log=str(tmp_path / "log"))
-
-    def call(sources="stars", output="out.ecsv", **keywords):
-        return run_survey(
-            sources, output, **{"client": client, "detrend": detrend} | OPTIONS | keywords
-        )
-
-    return call
 
 
 def names(table):
@@ -184,31 +158,6 @@ def test_options_may_change_while_every_file_has_failed(survey):
     assert survey()["status"][0] == "ok"
 
 
-def test_detrenders_are_told_apart_by_source_and_settings():
-    def make(width):
-        return lambda t, flux: flux / width
-
-    class Detrender:
-        def __init__(self, width):
-            self.width = width
-
-        def __call__(self, t, flux):
-            return flux / self.width
-
-    def describe(function):
-        return json.dumps(describe_options({"detrend": function}))
-
-    def typed(width):
-        return eval(f"lambda t, flux: flux / {width}")
-
-    def keyword(width):
-        return partial(meddle, log=np.array([width]) * u.m)
-
-    kinds = (make, Detrender, typed, keyword)
-    assert all(describe(kind(2)) == describe(kind(2)) for kind in kinds)
-    assert len({describe(kind(width)) for kind in kinds for width in (2, 3)}) == 8
-
-
 @pytest.mark.parametrize(
     ("damage", "searched_again"),
     [
@@ -224,7 +173,7 @@ def test_a_torn_checkpoint_costs_only_its_torn_lines(survey, damage, searched_ag
     before = survey()
     path = Path("out.ecsv.checkpoint")
     path.write_bytes(b"".join(damage(path.read_bytes().splitlines(keepends=True))))
-    assert np.all(survey() == before)
+    assert survey().pformat(-1, -1) == before.pformat(-1, -1)
     survey()
     assert len(logged("log")) == 2 + searched_again
 
@@ -233,8 +182,8 @@ def test_a_torn_checkpoint_costs_only_its_torn_lines(survey, damage, searched_ag
     ("content", "message"),
     [
         (
-            '{"format": "astropy-aovtr survey checkpoint", "format_version": 2}\n',
-            "version 2.*upgrade",
+            '{"format": "astropy-aovtr survey checkpoint", "format_version": 3}\n',
+            "version 3.*upgrade",
         ),
         ("my notes", "not a survey's checkpoint"),
     ],
@@ -259,7 +208,10 @@ def test_a_checkpoint_of_version_1_stays_readable(survey):
 @pytest.mark.skipif(sys.platform == "win32", reason="the checkpoint is not locked there")
 def test_two_surveys_cannot_share_an_output(survey):
     write_stars(Path("stars"), 1)
-    with Checkpoint("out.ecsv", {}), pytest.raises(OSError, match="in use by another survey"):
+    with (
+        Checkpoint("out.ecsv", StoredOptions({}, False)),
+        pytest.raises(OSError, match="in use by another survey"),
+    ):
         survey()
 
 
@@ -284,7 +236,7 @@ def test_a_full_disk_leaves_whole_rows_and_a_survey_that_resumes(survey, monkeyp
     class Filling(Checkpoint):
         def __enter__(self):
             super().__enter__()
-            self._file = SmallDisk(self._file, 2000)
+            self._file = SmallDisk(self._file, 2500)
             return self
 
     write_stars(Path("stars"), 5)
@@ -382,15 +334,6 @@ def test_a_closed_client_is_a_clear_error(survey, client):
         survey(client=other)
 
 
-def test_a_cluster_without_workers_is_reported(client, monkeypatch):
-    monkeypatch.setattr(dispatch, "_PATIENCE_SECONDS", -1)
-    monkeypatch.setattr(client, "nthreads", dict)
-    with pytest.warns(UserWarning, match="no workers; the survey is waiting"):
-        assert list(dispatch.Dispatcher(client, str.upper, False).results(["a"])) == ["A"]
-    with pytest.raises(ConnectionError, match="workers did not restart"):
-        list(dispatch.Dispatcher(client, str.upper, True).results(["a"]))
-
-
 @pytest.mark.parametrize(
     ("keywords", "kind", "message"),
     [
@@ -426,3 +369,52 @@ def test_the_table_has_every_column_of_search(survey):
     expected, table = search(path, **OPTIONS).candidates, survey(detrend=True)
     assert table.colnames[3 : 3 + len(expected.colnames)] == expected.colnames
     assert table["time_system"][0] == expected.meta["time_system"]
+
+
+def test_every_candidate_can_have_a_row(survey):
+    paths = write_stars(Path("stars"), 2)
+    table = survey([*paths, "missing.csv"], max_candidates=3, all_candidates=True, detrend=True)
+    found = [search(path, **OPTIONS | {"max_candidates": 3}).candidates for path in paths]
+    assert len(table) == sum(map(len, found)) + 1 > 3
+    assert list(table["period"][:-1].unmasked) == [*found[0]["period"], *found[1]["period"]]
+    assert table["candidate"].tolist() == [*range(len(found[0])), *range(len(found[1])), None]
+    assert len(survey(paths, max_candidates=3, detrend=True)) == 2
+
+
+def test_the_checkpoint_holds_every_option(survey):
+    survey(write_stars(Path("stars"), 1), maximum_period=48 * u.hour)
+    header = json.loads(Path("out.ecsv.checkpoint").read_text().splitlines()[0])
+    assert header["format_version"] == 2 and header["options"]["maximum_period"] == 2
+    assert header["options"].keys() == SearchOptions.defaults().keys() - {"threads"} | {"by_star"}
+
+
+def test_rows_of_another_release_are_kept_with_a_warning(survey, monkeypatch):
+    paths = write_stars(Path("stars"), 3)
+    this = astropy_aovtr.__version__
+    survey(paths[:1])
+    with monkeypatch.context() as patch:
+        patch.setitem(vars(astropy_aovtr), "__version__", "99.0")
+        with pytest.warns(UserWarning, match=rf"1 star.*another release.*\({this}\)"):
+            survey(paths)
+    with pytest.warns(UserWarning, match=r"2 star.*another release.*\(99\.0\)"):
+        assert list(survey(paths)["status"]) == ["ok"] * 3
+    assert sorted(logged("log")) == [0, 1, 2]
+
+
+def test_the_checkpoint_is_opened_once_and_synced_when_it_matters(survey, monkeypatch):
+    opened, synced = [], []
+
+    def watched_open(file, *arguments, **keywords):
+        opened.append(file)
+        return open(file, *arguments, **keywords)
+
+    def note(_):
+        synced.append((len(saved("out.ecsv")), Path("out.ecsv").exists()))
+
+    monkeypatch.setattr(checkpoint, "open", watched_open, raising=False)
+    monkeypatch.setattr(checkpoint, "sync", note)
+    monkeypatch.setattr(checkpoint, "_SYNC_SECONDS", float("inf"))
+    survey(write_stars(Path("stars"), 2))
+    assert synced == [(0, False), (2, False), (2, True)]
+    survey()
+    assert [file for file in opened if isinstance(file, str)] == ["out.ecsv.checkpoint"] * 2

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ..utilities.extras import require
+from ...utilities.extras import require
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",

@@ -1,0 +1,43 @@
+"""What a survey saves of each search, and how the search is identified."""
+
+import os
+from typing import Any
+
+Record = dict[str, Any]
+Target = tuple[str, ...]
+"""The absolute paths of the files that are searched together, in name order."""
+Stamps = list[list[int] | None]
+
+
+def _stamp(path: str) -> list[int] | None:
+    try:
+        status = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return [status.st_size, int(status.st_mtime)]
+
+
+def stamps(target: Target) -> Stamps:
+    """Return each file's size and the second of its last change, or None if it cannot be seen."""
+    return [_stamp(path) for path in target]
+
+
+def new_record(target: Target, status: str, message: str, seen: Stamps) -> Record:
+    """Return the keys that every record has."""
+    record = {"path": target[0], "status": status, "message": message, "stamp": seen[0]}
+    return record | {"files": list(target), "stamps": seen} if len(target) > 1 else record
+
+
+def target_of(record: Record) -> Target:
+    """Return the files that were searched."""
+    return tuple(record.get("files") or [record["path"]])
+
+
+def stamps_of(record: Record) -> Stamps:
+    """Return the files' stamps at the time of the search."""
+    return record.get("stamps") or [record["stamp"]]
+
+
+def is_signal(candidate: dict[str, Any]) -> bool:
+    """Tell whether a candidate is significant or a single transit."""
+    return candidate["significant"] or candidate.get("disposition") == "single transit"

@@ -1,0 +1,34 @@
+from functools import partial
+
+import pytest
+from survey_files import OPTIONS, meddle, one_worker_cluster
+
+from astropy_aovtr import run_survey
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    with (
+        one_worker_cluster() as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def survey(client, tmp_path):
+    """Run a survey of the folder "stars" that logs each star it searches to "log"."""
+    detrend = partial(meddle, log=str(tmp_path / "log"))
+
+    def call(sources="stars", output="out.ecsv", **keywords):
+        return run_survey(
+            sources, output, **{"client": client, "detrend": detrend} | OPTIONS | keywords
+        )
+
+    return call
