@@ -24,3 +24,16 @@ def data_folder():
     if not folder:
         pytest.skip("AOVTR_TEST_DATA is not set")
     return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A client of one Dask worker within this process."""
+    from survey_files import one_worker_cluster
+
+    distributed = pytest.importorskip("distributed")
+    with (
+        one_worker_cluster() as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -1,13 +1,15 @@
 """Search many stars under Dask, saving each result as it arrives."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
 from astropy.table import QTable
 
+from ..cluster.connection import check_client, connected
+from ..cluster.dispatch import ClusterLostError, Dispatcher, Fatal
 from ..core.trials import whole_number
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
@@ -15,16 +17,14 @@ from ..utilities.extras import require
 from ..utilities.output import PathLike, check_output, write_table
 from .attachments import FIGURE, PAGE, Folder
 from .checkpoint import Checkpoint
-from .cluster.connection import connected
-from .cluster.dispatch import Dispatcher
 from .discovery import group_by_star, list_files
-from .records import target_of
+from .records import Target, target_of
 from .resuming import take_stock
 from .shortlist.catalogue import read_catalogue
 from .shortlist.index_page import INDEX, write_index
 from .shortlist.ranked_table import Ranking
 from .stored_options import StoredOptions
-from .task import Searched, search_star
+from .task import Searched, killed, search_star
 
 
 def run_survey(
@@ -108,11 +108,7 @@ def run_survey(
     >>> table = run_survey("sector1", "candidates.ecsv", maximum_period=10)  # doctest: +SKIP
     >>> table[table["significant"]]["source", "period", "snr"]  # doctest: +SKIP
     """
-    distributed = require("distributed", "dask")
-    if client is not None and workers is not None:
-        raise ValueError("workers sizes a local cluster; leave it out with a client or a scheduler")
-    if not (isinstance(client, str | distributed.Client | None) or hasattr(client, "scale")):
-        raise TypeError(f"client must be a Dask client, cluster or address; got {client!r}")
+    check_client(client, workers)
     threads = whole_number("threads", threads, 1)
     workers = max(usable_cores() // threads, 1) if workers is None else workers
     workers = whole_number("workers", workers, 1)
@@ -144,7 +140,7 @@ def run_survey(
             with (
                 _bar(progress, unit="star", **counts) as bar,
                 connected(client, min(workers, left)) as cluster,
-                closing(Dispatcher(cluster, task, client is None).results(pending)) as results,
+                closing(_searched(Dispatcher(cluster, task, client is None), pending)) as results,
             ):
                 bar.unpause()  # the start of the cluster says nothing of the time left
                 for result in results:
@@ -163,6 +159,17 @@ def run_survey(
             with _writing(checkpoint, index):
                 write_index(index, os.path.basename(output), ranking)
     return QTable(table, copy=False)
+
+
+def _searched(dispatcher: Dispatcher, targets: Iterable[Target]) -> Generator[Searched, None, None]:
+    try:
+        with closing(dispatcher.results(targets)) as results:
+            for result in results:
+                yield killed(result.item) if isinstance(result, Fatal) else result
+    except ClusterLostError as error:
+        raise ConnectionError(
+            f"{error}; finished stars are saved, so run the same command to resume"
+        ) from error
 
 
 def _bar(progress: bool | None, **options: Any) -> Any:

@@ -28,9 +28,17 @@ class Searched(NamedTuple):
     attachments: dict[str, bytes]
 
 
-def failure(target: Target, message: str, seen: Stamps) -> Searched:
-    """Return the result for a star that could not be searched."""
+def _failure(target: Target, message: str, seen: Stamps) -> Searched:
     return Searched(new_record(target, "error", message, seen), {})
+
+
+def killed(target: Target) -> Searched:
+    """Return the result for a star on which every worker died."""
+    message = (
+        "every worker that searched this file died, perhaps for lack of memory; "
+        "retry it with fewer workers, or more memory for each"
+    )
+    return _failure(target, message, stamps(target))
 
 
 def _cause(error: BaseException, target: Target) -> str:
@@ -98,7 +106,7 @@ def search_star(
         findings = _findings(report)
     except _ANY_FAULT as error:
         passing = isinstance(error, _PASSING)
-        return failure(target, _cause(error, target), [None] * len(seen) if passing else seen)
+        return _failure(target, _cause(error, target), [None] * len(seen) if passing else seen)
     remarks = [f"left out {path}: {_cause(error, (path,))}" for path, error in faults.items()]
     made = {}
     for attachment in attachments:

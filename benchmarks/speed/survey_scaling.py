@@ -31,7 +31,7 @@ table = run_survey({folder!r}, {output!r}, progress=False, workers={workers})
 _REPLAYED_SURVEY = """
 import pickle
 from astropy_aovtr import run_survey
-from astropy_aovtr.survey.cluster.connection import connected
+from astropy_aovtr.cluster.connection import connected
 from benchmarks.speed.survey_scaling import replay
 with connected(None, {workers}) as client:
     submit = client.map

@@ -1,19 +1,9 @@
 from functools import partial
 
 import pytest
-from survey_files import OPTIONS, meddle, one_worker_cluster
+from survey_files import OPTIONS, meddle
 
 from astropy_aovtr import run_survey
-
-
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        one_worker_cluster() as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
 
 
 @pytest.fixture(autouse=True)

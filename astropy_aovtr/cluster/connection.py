@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from ...utilities.extras import require
+from ..utilities.extras import require
 
 _THREAD_LIMITS = (
     "OMP_NUM_THREADS",
@@ -18,12 +18,24 @@ _THREAD_LIMITS = (
 )
 
 
+def worker_environment() -> dict[str, str]:
+    """Return the environment of a local worker, which has one core and this process's modules."""
+    path = os.pathsep.join(map(os.path.abspath, sys.path))  # it may hold a detrender's module
+    return os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": path}
+
+
+def check_client(client: Any, workers: int | None) -> None:
+    """Refuse what `connected` cannot use."""
+    distributed = require("distributed", "dask")
+    if client is not None and workers is not None:
+        raise ValueError("workers sizes a local cluster; leave it out with a client or a scheduler")
+    if not (isinstance(client, str | distributed.Client | None) or hasattr(client, "scale")):
+        raise TypeError(f"client must be a Dask client, cluster or address; got {client!r}")
+
+
 @contextmanager
 def _local_scheduler(workers: int) -> Iterator[str]:
     """Start a cluster in a process of its own, and yield its address."""
-    environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
-    # Workers must find what this process can import, such as the module of a detrender.
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     with (
         tempfile.TemporaryFile() as log,
         subprocess.Popen(
@@ -31,7 +43,7 @@ def _local_scheduler(workers: int) -> Iterator[str]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=log,
-            env=environment,
+            env=worker_environment(),
             start_new_session=True,  # Ctrl-C is for this process, which then closes the pipe
         ) as process,
     ):

@@ -2,14 +2,15 @@
 
 import os
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
 from survey_files import OPTIONS, one_worker_cluster, saved, write_stars
 
 from astropy_aovtr import run_survey
-from astropy_aovtr.survey.cluster import dispatch, releases
-from astropy_aovtr.survey.cluster.dispatch import Dispatcher, batch_size
+from astropy_aovtr.cluster import dispatch, releases
+from astropy_aovtr.cluster.dispatch import Dispatcher, Fatal, batch_size
 
 distributed = pytest.importorskip("distributed")
 
@@ -35,36 +36,50 @@ def test_batches_give_each_result_once_and_blame_only_the_killer(client, monkeyp
     targets = [(str(number),) for number in range(1500)]
     *results, last = Dispatcher(client, tuple, False).results(targets)
     assert sorted([*results, killer]) == sorted(targets) and max(sizes) == 64
-    assert last.record["path"] == "900" and "died" in last.record["message"]
+    assert last == Fatal(killer)
+
+
+def test_a_large_task_travels_once(client, monkeypatch):
+    sent = []
+
+    def watched(run, releases, tasks, batches, key, send=client.map):
+        sent.extend(tasks)
+        return send(run, releases, tasks, batches, key=key)
+
+    monkeypatch.setattr(client, "map", watched)
+    task = partial(bytes.count, bytes(10**6) + b"abb")
+    assert sorted(Dispatcher(client, task, False).results([b"a", b"b"])) == [1, 2]
+    assert len(sent) == 2 and sent[0] is sent[1] and isinstance(sent[0], distributed.Future)
 
 
 def test_a_cluster_without_workers_is_reported(client, monkeypatch):
     monkeypatch.setattr(dispatch, "_PATIENCE_SECONDS", -1)
     monkeypatch.setattr(client, "nthreads", dict)
-    with pytest.warns(UserWarning, match="no workers; the survey is waiting"):
+    with pytest.warns(UserWarning, match="no workers; waiting"):
         assert list(Dispatcher(client, str.upper, False).results(["a"])) == ["A"]
     with pytest.raises(ConnectionError, match="workers did not restart"):
         list(Dispatcher(client, str.upper, True).results(["a"]))
 
 
-def test_a_scheduler_of_another_release_is_named(survey, client, monkeypatch):
+def test_a_scheduler_of_another_release_is_named(client, tmp_path, monkeypatch):
     answers = iter(["2.0", "1.0", "1.0", "2.0"])
     monkeypatch.setattr(releases, "installed", lambda: next(answers))
     with pytest.raises(
         ImportError, match=f"scheduler at {client.scheduler.address} has release 1.0"
     ):
-        survey(write_stars(Path("stars"), 1))
+        run_survey(write_stars(tmp_path, 1), tmp_path / "out.csv", client=client)
 
 
-def test_an_unfit_worker_is_named_and_left_running_even_if_it_joins_late(monkeypatch):
+def test_an_unfit_worker_is_named_and_left_running_even_if_it_joins_late(tmp_path, monkeypatch):
     def become(release):
-        from astropy_aovtr.survey.cluster import releases
+        from astropy_aovtr.cluster import releases
 
         releases.installed = lambda: release
 
     def lose_the_package():
         sys.modules["astropy_aovtr"] = None
 
+    monkeypatch.chdir(tmp_path)
     paths = write_stars(Path("stars"), 1)
     monkeypatch.setattr(os, "environ", os.environ.copy())  # Dask sets variables for its workers
     with (

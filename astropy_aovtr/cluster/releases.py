@@ -33,12 +33,12 @@ def guarded_runner() -> Callable[..., Any]:
 
         try:
             import astropy_aovtr  # noqa: F401
-            from astropy_aovtr.survey.cluster.releases import installed
+            from astropy_aovtr.cluster.releases import installed
 
             complaint = f"has release {installed()}" if release and release != installed() else ""
             function: Any = pickle.loads(task) if task and not complaint else None
         except Exception as error:
-            complaint = f"cannot import what the survey needs ({type(error).__name__}: {error})"
+            complaint = f"cannot import what the search needs ({type(error).__name__}: {error})"
         if batch is None:
             return complaint
         if complaint:

@@ -1,0 +1,1 @@
+"""Spread work over the processes of this machine, or over a Dask cluster."""

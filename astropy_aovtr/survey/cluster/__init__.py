@@ -1,1 +1,0 @@
-"""Start or join a Dask cluster, and keep it at work."""
