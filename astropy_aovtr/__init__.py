@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from . import sensitivity
     from .field.field_search import search_field
+    from .injection.campaign import completeness
+    from .injection.recovery_map import Completeness
     from .periodogram import AoVTransitPeriodogram
     from .pipeline import SearchReport, read_light_curve, search
     from .results import AoVTransitResults
@@ -19,9 +21,11 @@ if TYPE_CHECKING:
 __all__ = [
     "AoVTransitPeriodogram",
     "AoVTransitResults",
+    "Completeness",
     "NoiseMerit",
     "SearchReport",
     "Variability",
+    "completeness",
     "read_light_curve",
     "run_survey",
     "search",
@@ -33,9 +37,11 @@ __all__ = [
 _HOMES = {
     "AoVTransitPeriodogram": "periodogram",
     "AoVTransitResults": "results",
+    "Completeness": "injection.recovery_map",
     "NoiseMerit": "statistics.variability",
     "SearchReport": "pipeline",
     "Variability": "statistics.variability",
+    "completeness": "injection.campaign",
     "read_light_curve": "pipeline",
     "run_survey": "survey.run",
     "search": "pipeline",

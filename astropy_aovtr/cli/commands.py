@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from ..utilities.extras import require
 from ..utilities.text import say
-from . import survey_command
+from . import inject_command, survey_command
 
 _IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SEARCH_KEYWORDS = (
@@ -147,6 +147,7 @@ def _parser() -> argparse.ArgumentParser:
     search.set_defaults(run=_run_search)
 
     survey_command.add_parser(commands, add_search_options, search_keywords)
+    inject_command.add_parser(commands, add_search_options, search_keywords)
     return parser
 
 

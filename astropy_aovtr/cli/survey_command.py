@@ -3,13 +3,12 @@
 import argparse
 import os
 import sys
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from ..utilities.text import say
+from ..utilities.text import say, warnings_as_lines
 
 _LISTED = 10
 _SMALL_DEPTH = 1e-3  # below this, parts per million are easier to read than a percentage
@@ -108,10 +107,7 @@ def _run(
     from ..survey.run import run_survey
 
     sources = arguments.sources
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda text, *_, **__: say(
-            f"aovtr: warning: {text}", stream=sys.stderr
-        )
+    with warnings_as_lines():
         try:
             table = run_survey(
                 sources[0] if len(sources) == 1 else sources,

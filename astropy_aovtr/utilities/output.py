@@ -5,17 +5,21 @@ import io
 import os
 import re
 import uuid
-from collections.abc import Collection, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from astropy.table import SerializedColumn, Table
 
+from .extras import require
 from .text import printable
 
 FORMAT_VERSION = 2
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv", ".fits": "fits", ".fit": "fits"}
+IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _FITS_KEYWORDS = {"format_version": "FORMATV", "time_system": "TIMEZPT"}
 _ROWS_AT_ONCE = 20_000  # astropy holds every cell that it writes as a string, 3 kB a row
 _HEADER = re.compile(r"((?:#.*\n)*.*\n)")
@@ -70,6 +74,14 @@ def replacing(path: PathLike) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def write_figure(plot: Callable[..., Any], path: PathLike) -> None:
+    """Save what ``plot(figure=...)`` draws, whole or not at all, and without opening a window."""
+    figure = require("matplotlib.figure", "plot").Figure()
+    with replacing(path) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        plot(figure=figure).savefig(scratch, dpi=110)
 
 
 def _inert(text: str) -> str:

@@ -1,6 +1,9 @@
 """Show users' text as text."""
 
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TextIO
 
 
@@ -15,3 +18,13 @@ def say(*lines: str, stream: TextIO | None = None) -> None:
     encoding = stream.encoding or "utf-8"
     text = "\n".join(map(printable, lines))
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+@contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Show each warning as a command does: in one line, without the source."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda text, *_, **__: say(
+            f"aovtr: warning: {text}", stream=sys.stderr
+        )
+        yield

@@ -1,0 +1,1 @@
+"""What a search could have missed: planets put into a light curve, and searched for."""

@@ -1,0 +1,90 @@
+"""Draw the planets to inject."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from astropy import units as u
+from scipy.optimize import brentq
+
+from ..kernels.limb_darkening import Orbit, hidden_light
+from ..pipeline.vetting.host_star import HostStar, scaled_axis
+
+Range = tuple[float, float]
+
+EARTHS_IN_SUN = float(u.R_sun.to(u.R_earth))
+_LARGEST_IMPACT = 0.9  # beyond it, even a small planet's transit is grazing or very short
+_CLOSEST_ORBIT = 2.0  # stellar radii, or a giant's short periods would lie inside it
+# A star of known radius alone is taken for a dwarf, whose mass is about its radius in solar units.
+# Larger stars are evolved rather than heavier than this.
+_HEAVIEST_GUESS = 1.4
+
+
+class Planet(NamedTuple):
+    """An orbit, and the depth at the middle of its transit."""
+
+    orbit: Orbit
+    depth: float
+
+
+def read_range(name: str, given: Any, unit: u.UnitBase) -> Range:
+    """Return the user's (low, high) as numbers in ``unit``."""
+    try:
+        if isinstance(given, str):
+            raise TypeError
+        low, high = (float(u.Quantity(end, unit).value) for end in given)
+    except (TypeError, ValueError):
+        kind = f"in {unit} or as quantities" if str(unit) else "as shares of the star's light"
+        raise ValueError(f"{name} must be (low, high), {kind}; got {given!r}") from None
+    if not 0 < low <= high < math.inf:
+        raise ValueError(f"{name} must be positive and finite, and low before high; got {given!r}")
+    return low, high
+
+
+def density_of(star: HostStar, searched: Range | None) -> float:
+    """Return the density that sets the durations; ``searched`` is the option of the search."""
+    if star.density:
+        return star.density
+    if searched is not None:
+        return math.sqrt(searched[0] * searched[1])
+    return min(star.radius, _HEAVIEST_GUESS) / star.radius**3 if star.radius else 1.0
+
+
+class Population(NamedTuple):
+    """The ranges from which planets are drawn, evenly in their logarithms."""
+
+    periods: Range
+    sizes: Range
+    by_radius: bool
+    """Whether the sizes are radii in Earth radii, and not depths."""
+    star: HostStar
+    density: float
+
+    def draw(self, count: int, seed: int, middle: float) -> list[Planet]:
+        """Return planets that transit near the time ``middle``; a larger count only adds more."""
+        planets, darkening = [], self.star.limb_darkening
+        for shares in np.random.default_rng(seed).random((count, 4)).tolist():
+            period, size = _between(self.periods, shares[0]), _between(self.sizes, shares[1])
+            epoch, impact = middle + (shares[2] - 0.5) * period, _LARGEST_IMPACT * shares[3]
+            if self.by_radius:
+                assert self.star.radius is not None
+                ratio = size / (EARTHS_IN_SUN * self.star.radius)
+                depth = hidden_light(impact**2, ratio, *darkening)[0]
+            else:
+                ratio, depth = _ratio_for(size, impact, darkening), size
+            axis = max(scaled_axis(period, self.density), _CLOSEST_ORBIT + ratio)
+            planets.append(Planet(Orbit(period, epoch, ratio, impact, axis), depth))
+        return planets
+
+
+def _between(ends: Range, share: float) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** share
+
+
+def _ratio_for(depth: float, impact: float, darkening: tuple[float, float]) -> float:
+    """Return the radius ratio of the disc that hides this share of the light."""
+
+    def excess(ratio: float) -> float:
+        return hidden_light(impact**2, ratio, *darkening)[0] - depth
+
+    return brentq(excess, math.sqrt(depth) / 2, 2 + impact, xtol=1e-10)
