@@ -5,7 +5,8 @@ group that a `Brightness` captures, an aperture or a band, fills the ``{}`` in t
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import lru_cache
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -182,6 +183,19 @@ ARCHIVES = (
         data_sets={"band": None},
     ),
     Archive(
+        "Gaia, from VizieR",
+        signs=("timeg", "fg|gmag"),
+        time="time{}",
+        clock=_GAIA,
+        photometry=(
+            Brightness("f(g)", "e_fg"),
+            Brightness("(g)mag", "e_gmag", True),
+            Brightness("f(bp|rp)", "e_f{}"),
+            Brightness("(bp|rp)mag", "e_{}mag", True),
+        ),
+        flags={"{}rvflag": ANY},
+    ),
+    Archive(
         "ATLAS",
         signs=("mjd", "ujy", "dujy"),
         clock=_MJD,
@@ -222,7 +236,8 @@ ARCHIVES = (
 )
 
 
-def recognise(names: Iterable[str], mission: str | None) -> Archive:
+@lru_cache(maxsize=32)
+def recognise(names: tuple[str, ...], mission: str | None) -> Archive:
     """Return the archive with these columns, or one with no conventions."""
     present = "\n".join([*names, f"mission={mission}".lower()])
     for archive in ARCHIVES:

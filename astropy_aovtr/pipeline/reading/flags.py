@@ -17,6 +17,7 @@ _STAR = r"(star|object|target|source)(_?(id|name))?|tic_?(id)?|kic|epic"
 # A column whose values each hold for fewer rows than this describes exposures, not data sets.
 _ROWS_PER_INSTRUMENT = 10
 _ROWS_PER_FILTER = 3
+_EXACT_IN_A_FLOAT = 2**53
 
 
 def _is_binned(table: RawTable, by_lightkurve: bool) -> bool:
@@ -34,6 +35,18 @@ def _is_binned(table: RawTable, by_lightkurve: bool) -> bool:
     )
 
 
+def _as_bits(flags: np.ndarray) -> np.ndarray:
+    """Read flags that were printed in base 2, as a mission's header has astropy write them."""
+    raised = np.unique(flags[flags != 0]).tolist()
+    exact = {flag: str(flag) for flag in raised if flag < _EXACT_IN_A_FLOAT}
+    if max(exact, default=0) < 10 or set("".join(exact.values())) - set("01"):
+        return flags
+    bits = np.zeros_like(flags)
+    for flag, text in exact.items():
+        bits[flags == flag] = int(text, 2)
+    return bits
+
+
 def _marked(column: Column, rule: Rule) -> np.ndarray:
     """Return the rows that break a rule."""
     numbers = column.numbers
@@ -49,7 +62,7 @@ def _marked(column: Column, rule: Rule) -> np.ndarray:
     flags = numbers.astype(np.int64)
     if np.any(flags != numbers):  # averaged or interpolated: these are bits no longer
         return np.zeros(flags.size, bool)
-    return flags & (ANY if isinstance(rule, str) else rule) != 0
+    return flags != 0 if isinstance(rule, str) or rule == ANY else _as_bits(flags) & rule != 0
 
 
 def _marked_by_custom(column: Column) -> np.ndarray:
@@ -90,6 +103,7 @@ def data_sets(table: RawTable, archive: Archive, usable: np.ndarray) -> np.ndarr
     """Label the usable rows by filter and camera, each of which has its own zero point."""
     kinds = {c: _ROWS_PER_INSTRUMENT for c in table.matching(_INSTRUMENT)}
     kinds |= {c: _ROWS_PER_FILTER for c in table.matching(_FILTER)}
+    kinds |= {c: _ROWS_PER_FILTER for c in table.matching("f") if not c.finite.size}  # not a flux
     widths = {c: width for name, width in archive.data_sets.items() for c in table.matching(name)}
     group = np.zeros(np.count_nonzero(usable), int)
     for column in sorted({*kinds, *widths}, key=lambda column: column.index):

@@ -16,8 +16,8 @@ _NUMBERS = {
     "TEFF": ("TEFF", "TICTEFF", "TEFF_VAL"),
     "LOGG": ("LOGG", "TICLOGG"),
     "RA": ("RA_OBJ", "RA"),
-    "DEC": ("DEC_OBJ", "DEC"),
-    "MAGNITUDE": ("MAGNITUDE", "TESSMAG", "KEPMAG", "TMAG", "WASP_MAG", "PHOT_G_MEAN_MAG"),
+    "DEC": ("DEC_OBJ", "DEC", "DECL"),
+    "MAGNITUDE": ("MAGNITUDE", "TESSMAG", "KEPMAG", "TMAG", "WASP_MAG", "PHOT_G_MEAN_MAG", "VMAG"),
     "SECTOR": ("SECTOR", "QUARTER", "CAMPAIGN"),
     "CAMERA": ("CAMERA",),
     "CCD": ("CCD", "CHIP"),
@@ -45,6 +45,12 @@ _CATALOGUES = {
 _TARGETS: dict[str | None, str] = {"TESS": "TIC", "Kepler": "KIC", "K2": "EPIC"}
 _SPELLINGS = {catalogue.lower().replace(" ", ""): catalogue for catalogue in _CATALOGUES.values()}
 _WRITTEN_OUT = re.compile(r"(?<![a-z])(tic|kic|epic|gaia[ _-]?dr[23])[ _-]?(?:id)?[ _-]?(\d+)")
+# Catalogues whose names are positions, and the keywords that may hold one.
+_BY_POSITION = {
+    "2MASS": (re.compile(r"(?:2MASS)?[ _]?J?(\d{8}[-+]\d{7})"), ("TWOMASS", "TWOMASSID")),
+    "1SWASP": (re.compile(r"1SWASP[ _]?J(\d{6}\.\d\d[-+]\d{6}\.\d)"), ("OBJNAME",)),
+}
+_SEXAGESIMAL = re.compile(r"\s*([-+]?)(\d\d?)[: ](\d\d)[: ](\d\d\.?\d*)\s*")
 _FIRST_EPIC = 200_000_000  # K2 files keep their EPIC number in KEPLERID
 _ARCHIVE_NAMES = [
     (re.compile(pattern), catalogue)
@@ -93,8 +99,11 @@ def catalogue_names(keywords: Mapping[str, Any]) -> list[str]:
         _catalogue_name(_CATALOGUES[key], keywords[key]) for key in _CATALOGUES if key in keywords
     ]
     names += [_written_out(keywords[key]) for key in ("STAR", "OBJECT", "LABEL") if key in keywords]
-    if not any(names) and (catalogue := _TARGETS.get(mission_of(keywords))):
+    if not any(names) and (catalogue := _TARGETS.get(_mission(keywords))):
         names.append(_catalogue_name(catalogue, keywords.get("TARGETID")))  # as lightkurve writes
+    for catalogue, (form, keys) in _BY_POSITION.items():
+        matches = (form.match(str(keywords.get(key, ""))) for key in (*keys, "STAR"))
+        names += [f"{catalogue} J{match[1]}" for match in matches if match]
     return sorted(dict.fromkeys(filter(None, names)), key=lambda name: name.startswith("Gaia"))
 
 
@@ -117,6 +126,9 @@ def star_of(path: str | os.PathLike[str]) -> str | None:
 
 
 def _number(fact: str, value: Any) -> float | None:
+    if fact in ("RA", "DEC") and (match := _SEXAGESIMAL.fullmatch(str(value))):
+        size = int(match[2]) + int(match[3]) / 60 + float(match[4]) / 3600
+        value = size * (15 if fact == "RA" else -1 if match[1] == "-" else 1)
     try:
         if isinstance(value, u.Quantity):
             value = value.to_value(_UNITS.get(fact, value.unit))
@@ -129,7 +141,7 @@ def _number(fact: str, value: Any) -> float | None:
     return number if fact in _RANGES else int(number)
 
 
-def mission_of(keywords: Mapping[str, Any]) -> str | None:
+def _mission(keywords: Mapping[str, Any]) -> str | None:
     """Return the mission or telescope that a header names."""
     for key in ("MISSION", "TELESCOP"):
         if isinstance(name := keywords.get(key), str) and name.strip():
@@ -143,7 +155,10 @@ def star_header(keywords: Mapping[str, Any], path: str = "") -> dict[str, Any]:
     for fact, keys in _NUMBERS.items():
         numbers = (_number(fact, keywords[key]) for key in keys if key in keywords)
         header[fact] = next((number for number in numbers if number is not None), None)
-    header["STAR"], header["MISSION"] = _star(keywords, path), mission_of(keywords)
+    header["STAR"], header["MISSION"] = _star(keywords, path), _mission(keywords)
+    if archived := _by_pattern(path, _ARCHIVE_NAMES):
+        missions = {catalogue: mission for mission, catalogue in _TARGETS.items()}
+        header["MISSION"] = header["MISSION"] or missions[archived.partition(" ")[0]]
     if header["MISSION"] == "Kepler" and str(header["STAR"]).startswith("EPIC"):
         header["MISSION"] = "K2"
     return {fact: value for fact, value in header.items() if value is not None}

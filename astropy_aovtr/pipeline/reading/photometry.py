@@ -8,9 +8,9 @@ import numpy as np
 
 from ...statistics.robust import group_medians, point_scatter, scatter
 from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, TimeSystem, recognise
-from .columns import Hints, choose_columns
+from .columns import Chosen, Hints, choose_columns
 from .flags import check_one_star, data_sets, flagged_rows
-from .identity import join_headers, mission_of, star_header
+from .identity import join_headers, star_header
 from .labels import Label
 from .raw_table import Column, RawTable, check_size
 from .times import middle, on_clock, read_times
@@ -22,8 +22,8 @@ _FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 _SMALLEST_GROUP = 5
 # Flux around 0 with no unit, and less scatter than this, is normalised flux less 1.
 _RELATIVE_SCATTER = 0.05
-# As many evenly spaced quantiles stand for the values, in deciding what kind they are.
-_QUANTILES = 500
+# The magnitudes of the stars that surveys measure.
+_STELLAR = (3, 25)
 # The columns that lightkurve adds, or keeps from a mission's file.
 _LIGHTKURVE_COLUMNS = "cadenceno|centroid_col|(pdc)?sap_flux|time_bin_start"
 
@@ -58,60 +58,55 @@ class Photometry:
         )
 
 
-def _quantiles(ordered: np.ndarray) -> np.ndarray:
-    step = ordered.size // _QUANTILES + 1
-    return ordered[step // 2 :: step]
+def _median(values: np.ndarray) -> float:
+    """Return the median of finite values, in a third of the time that NumPy takes."""
+    half = values.size // 2
+    parted = np.partition(values, half)
+    return float(parted[half] + parted[: values.size - half].max()) / 2
 
 
-def _decide_magnitudes(label: Label, known: bool | None, ordered: np.ndarray) -> tuple[bool, str]:
-    """Return whether the sorted values are magnitudes, and on what evidence."""
+def _scatter_is_under(limit: float, values: np.ndarray) -> bool:
+    return bool(np.ptp(values) < limit or scatter(values) < limit)  # the range is far cheaper
+
+
+def _decide_magnitudes(
+    label: Label, known: bool | None, values: np.ndarray, level: float
+) -> tuple[bool, str]:
+    """Return whether values of median ``level`` are magnitudes, and on what evidence."""
     if label.unit_is_magnitude is not None:
         return label.unit_is_magnitude, "unit"
     if known is not None:
         return known, "name"
-    last = ordered.size - 1
-    low, level, high = np.interp([0.01 * last, last / 2, 0.99 * last], np.arange(last + 1), ordered)
-    low, high = low - level, high - level
-    if label.name_is_magnitude is not None and not 3 < level < 25:
-        return label.name_is_magnitude, "name"
-    spread = scatter(_quantiles(ordered))
-    stellar = 3 < level < 25 and spread < 1.5
-    dips_to_lower_numbers = -low > 1.25 * high
-    if label.name_is_magnitude is not None:
-        if stellar and not label.name_is_magnitude:
-            return not dips_to_lower_numbers, "guess"
-        return label.name_is_magnitude, "name"
-    if stellar:
-        return True, "guess" if dips_to_lower_numbers else "values"
-    if level > 30 or (abs(level - 1) < 0.05 and spread < 0.3):
+    stellar = _STELLAR[0] < level < _STELLAR[1] and _scatter_is_under(1.5, values)
+    named = label.name_is_magnitude
+    if named or (named is not None and not stellar):
+        return named, "name"
+    if level > 30 or (abs(level - 1) < 0.05 and _scatter_is_under(0.3, values)):
         return False, "values"
-    return bool(level < -3 or high > -low), "guess"
+    low, high = np.percentile(values, [1, 99]) - level
+    if not stellar:
+        return bool(level < -3 or high > -low), "guess"
+    dips_to_lower_numbers = -low > 1.25 * high
+    if named is not None:
+        return not dips_to_lower_numbers, "guess"
+    return True, "guess" if dips_to_lower_numbers else "values"
 
 
 def _relative_flux(
-    values: np.ndarray,
-    ordered: np.ndarray,
-    group: np.ndarray,
-    magnitudes: bool,
-    fraction: float | None,
+    values: np.ndarray, median: float, group: np.ndarray, magnitudes: bool, fraction: float | None
 ) -> tuple[np.ndarray, Any, bool]:
     """Return flux with a median of 1 in each group, its slope, and whether it had a level."""
+    level: Any = median
     if group.any():
         level = group_medians(values, group, group.max() + 1)[group]
-        typical, least = np.median(level), level.min()
-        spread = scatter(values - level)
-    else:
-        level = typical = least = (
-            ordered[(ordered.size - 1) // 2] + ordered[ordered.size // 2]
-        ) / 2
-        spread = scatter(_quantiles(ordered))
+        median = _median(level)
     offset = values - level
-    if magnitudes and spread * (fraction or 1) < 3:
+    if magnitudes and _scatter_is_under(3 / (fraction or 1), offset):
         slope = _FLUX_PER_MAGNITUDE * (fraction or 1)
         flux = np.exp(np.clip(-slope * offset, -20, 20))
         return flux, slope * flux, True
     # Values that straddle zero have had their level subtracted: nothing is left to divide by.
-    has_level = bool(typical > 2 * spread and least > 0)
+    has_level = bool(np.min(level) > 0) and _scatter_is_under(median / 2, offset)
     slope = 1 / level if has_level else fraction or 1.0
     return 1 + offset * (-slope if magnitudes else slope), slope, has_level or bool(fraction)
 
@@ -135,9 +130,22 @@ def _is_from_lightkurve(table: RawTable, archive: Archive) -> bool:
     creator = str(table.keywords.get("CREATOR", ""))
     if creator.startswith("lightkurve") or "FLUX_ORIGIN" in table.keywords:
         return True
-    leading = [column.heading for column in table.columns if column.heading][:3]
-    marked = archive.name or table.matching(_LIGHTKURVE_COLUMNS)
-    return leading == ["time", "flux", "flux_err"] and bool(marked)
+    leading = [column for column in table.columns if column.heading][:3]
+    if [column.heading for column in leading] != ["time", "flux", "flux_err"]:
+        return False
+    # lightkurve writes a column of errors even where it has none.
+    return bool(archive.name or table.matching(_LIGHTKURVE_COLUMNS) or not leading[2].finite.size)
+
+
+def _is_known_as_magnitudes(
+    table: RawTable, archive: Archive, chosen: Chosen, by_lightkurve: bool, median: float
+) -> bool | None:
+    """Return what the archive, or the program that wrote the table, says of the values."""
+    if chosen.value.key.endswith("flux") and (by_lightkurve or "TIME_SYSTEM" in table.keywords):
+        # lightkurve also calls CDIPS's magnitudes "flux".
+        in_magnitudes = any(kind.magnitudes for kind in archive.photometry)
+        return in_magnitudes and _STELLAR[0] < median < _STELLAR[1]
+    return chosen.known.magnitudes if chosen.known else None
 
 
 def _errors_in_unit_of(value: Label, error: Label, errors: np.ndarray) -> np.ndarray:
@@ -150,13 +158,15 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
     """Read one table; with ``other_sign``, take the second guess at flux or magnitudes."""
     if table.rows == 0:
         raise ValueError("the table has no rows")
-    archive = recognise((column.key for column in table.columns), mission_of(table.keywords))
+    header = star_header(table.keywords, source)
+    archive = recognise(tuple(column.key for column in table.columns), header.get("MISSION"))
     by_lightkurve = _is_from_lightkurve(table, archive)
     if by_lightkurve and hints.value_column is None:
         hints = hints._replace(value_column="flux")
     if by_lightkurve and archive.flags is None and table.matching("(pdc)?sap_flux"):
         archive = archive._replace(flags={QUALITY: KEPLER_FAULTS & TESS_FAULTS})  # either mission
-    time, value, error, known, part = choose_columns(table, archive, hints)
+    chosen = choose_columns(table, archive, hints)
+    time, value, error, known, part = chosen
 
     t, clock = read_times(time, table, archive.clock)
     for column, numbers in ((time, t), (value, value.measurements)):
@@ -178,21 +188,17 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         group = np.unique(group[large], return_inverse=True)[1]
 
     values = value.measurements[rows]
-    ordered = np.sort(values)
+    median = _median(values)
     if hints.magnitudes is None:
-        kind = known.magnitudes if known else None
-        # lightkurve also calls CDIPS's magnitudes "flux".
-        is_flux = by_lightkurve and not any(item.magnitudes for item in archive.photometry)
-        if value.key.endswith("flux") and (is_flux or "TIME_SYSTEM" in table.keywords):
-            kind = False
-        magnitudes, evidence = _decide_magnitudes(value.label, kind, ordered)
+        kind = _is_known_as_magnitudes(table, archive, chosen, by_lightkurve, median)
+        magnitudes, evidence = _decide_magnitudes(value.label, kind, values, median)
         magnitudes ^= other_sign and evidence == "guess"
     else:
         magnitudes, evidence = bool(hints.magnitudes), "option"
     fraction = value.label.fraction or (known.fraction if known else None)
-    flux, slope, has_level = _relative_flux(values, ordered, group, magnitudes, fraction)
+    flux, slope, has_level = _relative_flux(values, median, group, magnitudes, fraction)
     if not has_level and value.label.unit_is_magnitude is None:
-        has_level = bool(scatter(flux) < _RELATIVE_SCATTER)
+        has_level = _scatter_is_under(_RELATIVE_SCATTER, flux)
     if errors is not None and error is not None:
         errors = _errors_in_unit_of(value.label, error.label, errors[rows]) * slope
     choice = {
@@ -208,7 +214,6 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         "data_sets": int(group.max()) + 1,
     }
     has_level = has_level and bool(table.keywords.get("HAS_LEVEL", True))
-    header = star_header(table.keywords, source)
     return Photometry(t[rows], flux, errors, group, clock, (choice,), has_level, header)
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -65,7 +65,7 @@ class Column:
         """The words and the unit of the heading."""
         return Label.parse(self.heading, self.unit)
 
-    @property
+    @cached_property
     def key(self) -> str:
         """The heading as the table of archives spells it."""
         return self.label.words.replace(" ", "_")
@@ -80,7 +80,7 @@ class Column:
         """The cells as floats, NaN where empty."""
         if self.is_time:
             return time_to_jd(self.cells)
-        if np.ndim(self.cells) != 1:
+        if np.ndim(self.cells) != 1 or np.iscomplexobj(self.cells):
             return np.full(len(self.cells), np.nan)
         return to_numbers(self.cells, self.decimal_comma)
 
@@ -154,6 +154,10 @@ class RawTable:
         """Wrap an astropy table."""
         columns = [Column.of(name, cells) for name, cells in table.columns.items()]
         return cls(columns, len(table), upper_keys(table.meta))
+
+    def from_lightkurve(self) -> "RawTable":
+        """Return the table, marked as a ``LightCurve``."""
+        return replace(self, keywords={**self.keywords, "CREATOR": "lightkurve"})
 
     def matching(self, pattern: str) -> list[Column]:
         """Return the columns whose key matches a regular expression."""

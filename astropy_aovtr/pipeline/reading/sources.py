@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -97,7 +96,7 @@ class Sources:
         with blaming(name):
             table = RawTable.of(item).unnested()
         if any(kind.__name__ == "LightCurve" for kind in type(item).__mro__):
-            table = replace(table, keywords={**table.keywords, "CREATOR": "lightkurve"})
+            table = table.from_lightkurve()
         self._parts.append((name, table, hints))
 
     def _check_one_star(self) -> None:

@@ -122,8 +122,8 @@ def _from_time_object(time: Column, table: RawTable) -> tuple[np.ndarray, TimeSy
     if table.keywords.get("TIME_SYSTEM") == TimeSystem().describe():
         return t, TimeSystem(None, cells.scale, cells.format)
     # lightkurve labels the full Julian dates of some archives as BTJD.
-    if _is_date(middle(t) - (zero := NAMED_ZEROS.get(cells.format, np.inf))):
-        t = t - zero
+    if _is_date(middle(t) - NAMED_ZEROS["btjd"]):
+        t = t - NAMED_ZEROS["btjd"]
     return t, TimeSystem(0.0, cells.scale, cells.format, scale_is_known=True)
 
 

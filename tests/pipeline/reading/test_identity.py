@@ -82,3 +82,34 @@ def test_whether_the_flux_has_a_level(name, flux, has_level):
     assert photometry(table).has_level is has_level
     assert photometry(read_light_curve(table)).has_level is has_level
     assert np.allclose(photometry(read_light_curve(table)).flux, photometry(table).flux)
+
+
+@pytest.mark.parametrize("spelling", ["25155310", "0025155310", "TIC 25155310", 25155310.0])
+def test_one_star_however_its_number_is_written(spelling):
+    assert len(read_light_curve([star(TICID=25155310), star(27, TICID=spelling)])) == 200
+    with pytest.raises(ValueError, match="different stars, TIC 5 and TIC 25155310"):
+        read_light_curve([star(TICID=5), star(27, TICID=spelling)])
+
+
+@pytest.mark.parametrize(
+    "comments",
+    [
+        "# twomass = 10145184-4709244\n# ra = 10:15:00.0 hr\n# dec = -47:30:00 deg\n# radius = 6\n",
+        "# hatid = HAT-1; twomassid = 10145184-4709244\n# ra = 153.75; decl = -47.5\n",
+    ],
+)
+def test_comments_describe_the_star(tmp_path, comments):
+    path = tmp_path / "star.txt"
+    path.write_text(comments + "".join(f"{t} {flux}\n" for t, flux in star()))
+    assert photometry(path).header == {"STAR": star_of(path), "RA": 153.75, "DEC": -47.5}
+    assert star_of(path) == "2MASS J10145184-4709244"
+
+
+def test_an_archives_file_name_gives_the_mission(tmp_path):
+    star().write(path := tmp_path / "hlsp_k2sff_k2_lightcurve_220132548-c08_kepler_v1_llc.csv")
+    assert photometry(path).header == {"STAR": "EPIC 220132548", "MISSION": "K2"}
+
+
+def test_products_that_overlap_stay_apart():
+    fast = Table({"time": T[:50] + 1e-4, "flux": 50 + NOISE[:50]})
+    assert np.bincount(photometry([star(), fast]).group).tolist() == [100, 50]

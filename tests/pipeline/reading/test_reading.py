@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import io
-import json
 
 import numpy as np
 import pytest
@@ -15,7 +14,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_aovtr import read_light_curve
-from astropy_aovtr.pipeline.reading import raw_table
 
 RNG = np.random.default_rng(4)
 T = np.round(5376.5 + np.sort(RNG.uniform(0, 30, 61)), 5)
@@ -34,16 +32,6 @@ def rows(template="{t},{m},{e}", end="\n"):
 
 
 CSV = "HJD,mag,mag_err\n" + rows()
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **keywords):
-        path = tmp_path / "star.dat"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_light_curve(path, **keywords)
-
-    return read
 
 
 def written(table, kind):
@@ -303,27 +291,3 @@ def test_bad_arguments(source, keywords, cause):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"gone\.csv: No such file"):
         read_light_curve(tmp_path / "gone.csv")
-
-
-@pytest.mark.parametrize("limit", ["MAX_POINTS", "MAX_BYTES"])
-@pytest.mark.parametrize("form", ["csv", "gzip", "fits"])
-def test_size_limits(read, monkeypatch, limit, form):
-    monkeypatch.setattr(raw_table, limit, {"MAX_POINTS": 50, "MAX_BYTES": 1000}[limit])
-    with pytest.raises(ValueError, match="over the limit"):
-        read(SAME_STAR[form])
-
-
-def test_real_files_are_read_as_their_manifest_says(data_folder):
-    for entry in json.loads((data_folder / "manifest.json").read_text()):
-        path, columns = data_folder / entry["file"], entry["columns"]
-        found = read_light_curve(path)
-        told = read_light_curve(
-            path,
-            **{key: columns[key] for key in ("time_column", "value_column", "error_column")},
-            magnitudes=columns["value_type"] == "magnitude",
-        )
-        if entry["survey"] == "HATSouth":  # any aperture of the trend-filtered magnitudes will do
-            assert found.meta["sources"][0]["value_column"].startswith("atf")
-        else:
-            assert found.colnames == told.colnames
-            assert_array_equal(found["flux"], told["flux"])

@@ -10,19 +10,23 @@ from astropy.table import Table
 
 from ..cells import is_datum, uses_decimal_comma
 from ..labels import Label
-from ..raw_table import Column, RawTable, names_a_time
+from ..raw_table import MAX_POINTS, Column, RawTable, check_size, names_a_time
 from .separators import (
     COMMENT,
+    LOOSE,
+    check_thousands,
     choose_delimiter,
     count_data,
     data_rows,
     has_split_decimals,
     join_decimals,
     split_cells,
+    with_tabs,
 )
 
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:.=)]?\s+([A-Za-z].*)", re.IGNORECASE)
 _UNITS = re.compile(r"[(\[].*[)\]]|d|days?|s|sec|m?mag|ppm|ppt|m?jy|e-/s|-*|", re.IGNORECASE)
+_TWO_NUMBERS = re.compile(r"\d[^\d.]+\d")
 _SAMPLE_ROWS = 200
 # A few lines this wide each hold a whole column, as numpy.savetxt(path, (t, flux)) writes them.
 _MOST_LINES_ACROSS = 5
@@ -58,7 +62,7 @@ def _heading_cells(line: str, delimiter: str, width: int) -> list[str] | None:
         if len(cells) == width:
             return cells
         # R leaves out the heading of its row names; a trailing delimiter adds an empty column.
-        if len(cells) == width - 1 and separator == delimiter:
+        if 1 < len(cells) == width - 1 and separator == delimiter:
             return cells
     return None
 
@@ -128,10 +132,10 @@ def _read_across(lines: list[str], delimiter: str) -> RawTable | None:
     return RawTable(columns, len(rows[0]) - named)
 
 
-def _narrow_header(preamble: list[str]) -> int | None:
-    """Count the names on the line above comma-separated rows, if it is a header."""
-    cells = split_cells(preamble[-1].rstrip(", "), ",") if preamble else []
-    return len(cells) if len(cells) > 1 and names_a_time(cells) else None
+def _narrow_header(preamble: list[str], delimiter: str, width: int) -> int | None:
+    """Count the names on the line above the rows, if it is a header with too few."""
+    cells = split_cells(preamble[-1].rstrip(", "), delimiter) if preamble else []
+    return len(cells) if 1 < len(cells) < width and names_a_time(cells) else None
 
 
 def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
@@ -143,6 +147,8 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
     ]
     sample = [line for _, line in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
     delimiter = choose_delimiter(sample)
+    if delimiter == LOOSE:
+        return read_delimited([(number, with_tabs(line)) for number, line in lines])
     if len(rows) <= _MOST_LINES_ACROSS and (across := _read_across(sample, delimiter)):
         return across
     split = data_rows(sample, delimiter)
@@ -169,11 +175,15 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
     ]
     first_row = [*split_cells(rows[0][1], delimiter), *[""] * width][:width]
     names = _numbered_names(above, first_row) or _header_names(preamble, delimiter, first_row)
-    if delimiter == "," and names is None:
+    if delimiter in (",", " ") and names is None:
+        headings = _narrow_header(preamble, delimiter, width)
+        check_thousands([line for line in sample if is_data(line)], delimiter, headings)
         first = [line for _, line in rows[:_SAMPLE_ROWS] if is_data(line)]
-        if first and has_split_decimals(first, _narrow_header(preamble)):
+        if delimiter == "," and first and has_split_decimals(first, headings):
             return read_delimited([(number, join_decimals(line)) for number, line in lines])
 
+    if len(rows) > MAX_POINTS:  # before they are parsed, which takes far more memory
+        check_size(sum(1 for _, line in rows if _TWO_NUMBERS.search(line)))
     short = 0
     try:
         table = _parse([line for _, line in rows], delimiter)

@@ -13,6 +13,8 @@ from astropy.time import Time
 from ..raw_table import Column, RawTable, check_size, names_a_time
 
 _YAML_MARKS = ("--BEGIN-ASTROPY-SERIALIZED-COLUMNS--", "--END-ASTROPY-SERIALIZED-COLUMNS--")
+_CODES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
+_NUMBERS = {form: np.dtype(code) for form, code in _CODES.items()}
 
 
 class _Keywords(Mapping[str, Any]):
@@ -55,17 +57,38 @@ def _light_curve_hdu(hdus: fits.HDUList) -> Any:
     return first
 
 
-def _cells(hdu: Any, index: int) -> Any:
-    cells = np.asarray(hdu.data.field(index))
+def _plain_columns(hdu: Any, content: bytes) -> dict[int, np.ndarray]:
+    """Return views of the leading columns that hold one unscaled number in a row.
+
+    astropy takes longer to describe a mission's columns than all the rest of reading does.
+    """
+    header, views = hdu.header, {}
+    start, used = hdu.fileinfo()["datLoc"], 0
+    rows, width = header["NAXIS2"], header["NAXIS1"]
+    is_plain = type(hdu) is fits.BinTableHDU and rows > 0
+    for index in range(header["TFIELDS"] if is_plain else 0):
+        dtype = _NUMBERS.get(str(header[f"TFORM{index + 1}"]).removeprefix("1"))
+        if dtype is None or used + dtype.itemsize > width:
+            break
+        if f"TSCAL{index + 1}" not in header and f"TZERO{index + 1}" not in header:
+            views[index] = np.ndarray(rows, dtype, content, start + used, (width,))
+        used += dtype.itemsize
+    return views
+
+
+def _cells(hdu: Any, index: int, view: np.ndarray | None) -> Any:
+    cells = np.asarray(hdu.data.field(index)) if view is None else view
     if cells.dtype.kind in "iu" and isinstance(null := hdu.header.get(f"TNULL{index + 1}"), int):
         return np.ma.masked_equal(cells, null)
     return cells
 
 
-def _column(hdu: Any, index: int, heading: str, keywords: _Keywords) -> Column:
+def _column(
+    hdu: Any, index: int, heading: str, view: np.ndarray | None, keywords: _Keywords
+) -> Column:
     header, number = hdu.header, index + 1
     unit = header.get(f"TUNIT{number}") or header.get(f"TCUNI{number}") or None
-    load = partial(_cells, hdu, index)
+    load = partial(_cells, hdu, index, view)
     scale = str(header.get(f"TCTYP{number}", "")).lower()
     if header[f"TFORM{number}"] == "2D" and (scale in Time.SCALES or names_a_time([heading])):
         # A time in two parts, for precision. astropy writes Julian dates so.
@@ -100,7 +123,11 @@ def read_fits(content: bytes) -> RawTable:
     if hdu.fileinfo()["datLoc"] + hdu.size > len(content):
         raise ValueError("the FITS file is cut short; fetch it again")
     keywords = _Keywords(hdu.header, hdus[0].header)
-    columns = [_column(hdu, *named, keywords) for named in enumerate(_headings(hdu.header))]
+    views = _plain_columns(hdu, content)
+    columns = [
+        _column(hdu, index, heading, views.get(index), keywords)
+        for index, heading in enumerate(_headings(hdu.header))
+    ]
     if any(column.key == "flux" and np.ndim(column.cells) == 3 for column in columns):
         raise ValueError("this is a target pixel file; extract a light curve from it first")
     return _with_descriptions(RawTable(columns, rows, keywords), hdu.header)

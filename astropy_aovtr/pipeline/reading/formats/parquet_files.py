@@ -43,8 +43,10 @@ def read_parquet(content: bytes) -> RawTable:
     """Read a Parquet file, as pandas, astropy or anything else wrote it."""
     file = require("pyarrow.parquet", "parquet").ParquetFile(io.BytesIO(content))
     check_size(file.metadata.num_rows)
+    # pandas stores its index last, where a CSV file has it first.
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
     columns = [
         Column("" if name.startswith("__index_level") else name, partial(_cells, file, name))
-        for name in file.schema_arrow.names
+        for name in sorted(file.schema_arrow.names, key=lambda name: name not in index)
     ]
     return restore(RawTable(columns, file.metadata.num_rows, _keywords(file)))

@@ -9,11 +9,13 @@ import numpy as np
 from ..cells import is_datum, to_numbers, uses_decimal_comma
 
 COMMENT = ("#", "%", "!", "\\", "//")
+LOOSE = ", "
+"""Stands for spaces, with or without a comma before them; any other comma is inside a number."""
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DATE_THEN_CLOCK = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
 _INTEGERS = re.compile(r"\s*[-+]?\d+(,[-+]?\d+){2,},?\s*")
 _PAIR = re.compile(r"([-+]?\d+),(\d+)")
-_GROUPED_TIME = re.compile(r"\s*[1-9]\d{0,2}(,\d{3})+\.\d+,")
+_GROUPED_TIME = re.compile(r"\s*([1-9]\d{0,2}(?:[, ]\d{3})+)\.\d+")
 _JULIAN = re.compile(r"24\d{5}|[56]\d{4}")  # as JD or as MJD
 # The share of steps that go one way, in a column that is in order.
 _ORDERED = 0.9
@@ -21,6 +23,9 @@ _ORDERED = 0.9
 
 def split_cells(line: str, delimiter: str) -> list[str]:
     """Return the cells of a line, trimmed and without their quotes."""
+    if delimiter == LOOSE:
+        line = re.sub(r",\s+(?=,)", ", nan", line)
+        line, delimiter = re.sub(r",(\s|$)", " ", line), " "
     if delimiter == " ":
         line = _DATE_THEN_CLOCK.sub(r"\1T", line)
         if '"' not in line:
@@ -49,15 +54,20 @@ def data_rows(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _time_merit(rows: list[list[str]]) -> int:
-    """Return 2 if a column is in order and has fractions, 1 if it only is in order, else 0."""
+    """Rate the likeliest time: 1 for being in order, 2 if with fractions, 3 if Julian dates."""
+    if not rows:
+        return 0
     width = Counter(map(len, rows)).most_common(1)[0][0]
     comma = uses_decimal_comma(cell for cells in rows for cell in cells)
     merit = 0
     for cells in zip(*(row for row in rows if len(row) == width), strict=True):
         numbers = to_numbers(np.array(cells), comma)
+        numbers = numbers[np.isfinite(numbers)]
         steps = np.diff(numbers)
-        if steps.size and max(np.mean(steps > 0), np.mean(steps < 0)) > _ORDERED:
-            merit = max(merit, 1 + bool(np.any(numbers % 1 > 0)))
+        filled = 2 * numbers.size > len(cells) and steps.size
+        if filled and max(np.mean(steps > 0), np.mean(steps < 0)) > _ORDERED:
+            julian = bool(np.any((numbers > 2.4e6) & (numbers < 2.5e6)))
+            merit = max(merit, (2 + julian) if np.any(numbers % 1 > 0) else 1)
     return merit
 
 
@@ -72,11 +82,19 @@ def _two_readings(line: str, first: list[str], second: list[str]) -> ValueError:
 def choose_delimiter(sample: list[str]) -> str:
     """Return the delimiter that makes the most numbers, or of two such, the plausible times."""
     rows = {delimiter: data_rows(sample, delimiter) for delimiter in _DELIMITERS}
-    most = max(map(len, rows.values()))
-    if not most:
+    best = _best_single(sample, rows) if any(rows.values()) else None
+    strict, loose = rows[best] if best else [], data_rows(sample, LOOSE)
+    if 2 * len(loose) > len(strict) and _time_merit(loose) > _time_merit(strict):
+        return LOOSE
+    if best is None:
         raise ValueError(
             "found no rows with two or more numbers; a light curve needs time and flux"
         )
+    return best
+
+
+def _best_single(sample: list[str], rows: dict[str, list[list[str]]]) -> str:
+    most = max(map(len, rows.values()))
     fitting = [delimiter for delimiter in _DELIMITERS if 2 * len(rows[delimiter]) > most]
     if len(fitting) == 1:
         return fitting[0]
@@ -103,6 +121,27 @@ def choose_delimiter(sample: list[str]) -> str:
     return best if first > second else others[0]
 
 
+def with_tabs(line: str) -> str:
+    """Separate a loosely separated row of numbers by tabs."""
+    cells = split_cells(line.partition(" #")[0], LOOSE)
+    return "\t".join(cells) if count_data(cells) >= 2 and not line.startswith(COMMENT) else line
+
+
+def check_thousands(lines: list[str], delimiter: str, headings: int | None) -> None:
+    """Refuse rows in which the delimiter also seems to group the digits of the time.
+
+    ``headings`` counts the names in a header that is too narrow for the rows, if there is one.
+    """
+    wholes = [match[1] for match in map(_GROUPED_TIME.match, lines) if match]
+    if len(wholes) < len(lines) or not wholes or delimiter not in wholes[0]:
+        return
+    joined = [whole.replace(delimiter, "") for whole in wholes]
+    padded = any(f"{delimiter}0" in whole for whole in wholes)
+    if headings or padded or all(re.fullmatch(r"24\d{5}", whole) for whole in joined):
+        other = lines[0].replace(wholes[0], joined[0], 1)
+        raise _two_readings(lines[0], *(split_cells(line, delimiter) for line in (lines[0], other)))
+
+
 def join_decimals(line: str) -> str:
     """Turn ``1325,25,0,998`` into ``1325.25,0.998``."""
     return _PAIR.sub(r"\1.\2", line)
@@ -115,9 +154,6 @@ def has_split_decimals(lines: list[str], headings: int | None) -> bool:
     """
     line = lines[0]
     cells = split_cells(line, ",")
-    if headings and all(map(_GROUPED_TIME.match, lines)):
-        time, _, rest = line.partition(".")
-        raise _two_readings(line, cells, split_cells(f"{time.replace(',', '')}.{rest}", ","))
     if not all(map(_INTEGERS.fullmatch, lines)):
         return False
     rows = [split_cells(line.strip().rstrip(","), ",") for line in lines]

@@ -3,6 +3,7 @@
 astropy's own readers fail on lightkurve's time formats and units unless lightkurve is imported.
 """
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,6 +18,8 @@ from ..cells import to_labels
 from ..raw_table import Column, RawTable, upper_keys
 
 _DESCRIPTIONS = "__SERIALIZED_COLUMNS__"
+_LIGHTKURVE_FORMATS = ("btjd", "bkjd")
+_CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
 
 class _PlainLoader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -54,7 +57,7 @@ def time_column(name: str, whole: Any, part: Any, scale: str, form: str) -> Colu
 
 
 def _restore_time(name: str, fields: dict[str, Any], columns: dict[str, Column]) -> Column:
-    form, scale = fields["format"], fields["scale"]
+    form, scale = fields["format"], fields.get("scale", "utc")
     is_span = fields["__class__"].endswith("Delta")
     whole: Any
     if f"{name}.jd1" in columns:
@@ -63,8 +66,15 @@ def _restore_time(name: str, fields: dict[str, Any], columns: dict[str, Column])
         whole, part = 0.0, columns[name].numbers / (86400 if form == "sec" else 1)
     elif form in NAMED_ZEROS or form == "jd":
         whole, part = NAMED_ZEROS.get(form, 0.0), columns[name].numbers
+        scale = "tdb" if form in _LIGHTKURVE_FORMATS else scale  # whatever the Time's own
+    elif form == "ymdhms":
+        parts = {key: np.asarray(columns.pop(f"{name}.{key}").cells) for key in _CALENDAR}
+        time = Time(parts, format=form, scale=scale)
+        whole, part = time.jd1, time.jd2
     else:
         cells = columns[name].cells
+        if form.startswith("datetime"):  # written as ISO text
+            cells, form = np.char.replace(to_labels(cells), " ", "T"), "isot"
         present = to_labels(cells) != ""
         whole, part = np.full((2, present.size), np.nan)
         time = Time(np.asarray(cells)[present], format=form, scale=scale)
@@ -83,7 +93,7 @@ def restore(table: RawTable, descriptions: dict[str, Any] | None = None) -> RawT
     descriptions = (descriptions or table.keywords).get(_DESCRIPTIONS)
     if not descriptions:
         return table
-    order = list(dict.fromkeys(column.heading.removesuffix(".jd1") for column in table.columns))
+    order = dict.fromkeys(re.sub(r"\.(jd1|year)$", "", column.heading) for column in table.columns)
     columns = {column.heading: column for column in table.columns}
     for name in [name for name in columns if f"{name}.mask" in columns]:
         load = partial(_masked, columns[name], columns.pop(f"{name}.mask"))
@@ -93,4 +103,6 @@ def restore(table: RawTable, descriptions: dict[str, Any] | None = None) -> RawT
             columns[name] = _restore_time(name, fields, columns)
         elif name in columns and not columns[name].unit:
             columns[name] = replace(columns[name], unit=fields.get("unit"))
+    if descriptions.get("time", {}).get("format") in _LIGHTKURVE_FORMATS:
+        table = table.from_lightkurve()
     return replace(table, columns=[columns[name] for name in order if name in columns])

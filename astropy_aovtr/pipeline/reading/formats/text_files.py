@@ -24,9 +24,14 @@ _KEYWORD = re.compile(r"""[#\\]\s*([A-Z][A-Z\d_-]*)\s*=\s*(?:["']([^"']*)|([^\s/
 _HEADER_LINES = 20_000
 _LONGEST_LINE = 10_000_000
 _PIECE = 1 << 20
-# Keeps of each line only its digits, as 0, and the marks that open a comment or a tag, as #.
-_OUTLINE = bytes.maketrans(b"123456789%!\\/<\r", b"000000000#####\n")
-_UNMARKED = bytes(set(range(256)) - set(b"0123456789#%!\\/<\r\n"))
+# Drops what a blank line may hold, and turns the marks that open a comment or a tag into #, and
+# all else into 0.
+_BLANKS = b' \t,;"\0'
+_OUTLINE = bytes(
+    ord("\n" if byte in b"\r\n" else "#" if byte in b"#%!\\/<" else "0") for byte in range(256)
+)
+# As HAT and MEarth write them. Other lower-case words, such as radius, may not be the star's.
+_LOWER_KEYWORD = re.compile(r"[#;]\s*(ra|dec|decl|vmag|twomass|twomassid)\s*=\s*([^\s;]+)")
 
 
 class RowCounter:
@@ -37,14 +42,14 @@ class RowCounter:
         self._is_xml: bool | None = None
 
     def add(self, piece: bytes) -> None:
-        """Count the lines that have a digit and are no comment, or the rows of a VOTable."""
+        """Count the lines that are neither blank nor comments, or the rows of a VOTable."""
         if self._is_xml is None:
             self._is_xml = _is_xml(decode(piece[:4000]))
         if self._is_xml:
             self._rows += piece.replace(b"\0", b"").count(b"<TR>")
             check_size(self._rows, exact=False)
         else:
-            self._rows += piece.translate(_OUTLINE, _UNMARKED).count(b"\n0")
+            self._rows += piece.translate(_OUTLINE, _BLANKS).count(b"\n0")
             check_size(self._rows - _HEADER_LINES, exact=False)
 
 
@@ -116,7 +121,10 @@ def text_keywords(lines: list[str]) -> dict[str, Any]:
 
         header = [line[2:] for line in _comments(lines)[1:] if not line.startswith("##")]
         return yaml_keywords("\n".join(header))
-    return {m[1]: (m[2] or m[3] or "").strip() for m in map(_KEYWORD.match, _comments(lines)) if m}
+    comments = _comments(lines)
+    keywords = upper_keys(dict(_LOWER_KEYWORD.findall("\n".join(comments))))
+    matches = filter(None, map(_KEYWORD.match, comments))
+    return keywords | {match[1]: (match[2] or match[3] or "").strip() for match in matches}
 
 
 def _read_ecsv(lines: list[str]) -> RawTable:
