@@ -10,7 +10,7 @@ from astropy.timeseries import BoxLeastSquaresResults
 from .core import box, plotting, significance
 from .core.finished_search import FORMAT, FinishedSearch, judge_peaks, table_meta
 from .core.observations import in_unit, plain, unit_of
-from .core.quantities import BEST, Columns
+from .core.quantities import BEST
 from .core.trials import one_of, whole_number
 from .folding.runner import Runner
 from .utilities.deferred_dict import DeferredDict
@@ -33,6 +33,13 @@ class Peak(NamedTuple):
     depth_err: Any
     theta: Any
     q: Any
+
+
+def _column(search: FinishedSearch, order: np.ndarray | slice, key: str) -> Any:
+    values = search.column(key)
+    if isinstance(order, slice):  # in order, or reversed
+        return values[order].copy() if order.step else values
+    return values[order]
 
 
 class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
@@ -59,10 +66,8 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         results = cls()
         results["objective"] = search.trials.objective
         results.__dict__.update(_search=search, _order=order)
-        periods, boxes = search.trials.periods[order], search.spectrum.boxes[order]
-        columns = Columns(search.data, search.trials.objective, periods, boxes)
         for key in _KEYS:
-            results._defer(key, partial(columns.__getitem__, key))
+            results._defer(key, partial(_column, search, order, key))
         return results
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -82,9 +87,7 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         ``theta`` and ``q``.
         """
         search = self._search
-        row = [search.best_index]
-        periods, boxes = search.trials.periods[row], search.spectrum.boxes[row]
-        columns = Columns(search.data, search.trials.objective, periods, boxes)
+        columns = search.columns([search.spectrum.row_for(search.best_index)])
         return Peak(*(columns[name][0] for name in BEST))
 
     def _search_to_judge(self) -> FinishedSearch:

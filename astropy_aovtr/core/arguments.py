@@ -109,6 +109,8 @@ def ascending(periods: np.ndarray) -> tuple[np.ndarray, np.ndarray | slice]:
     """Return the sorted periods, and the index that takes them back to the order given."""
     if np.all(periods[1:] >= periods[:-1]):
         return periods, slice(None)
+    if np.all(periods[1:] < periods[:-1]):  # as from ascending frequencies
+        return periods[::-1].copy(), slice(None, None, -1)
     order = periods.argsort(kind="stable")
     back = np.empty_like(order)
     back[order] = np.arange(order.size)

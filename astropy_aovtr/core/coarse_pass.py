@@ -5,7 +5,7 @@ from astropy.table import QTable
 
 from ..folding.peaks import distinct_peaks
 from ..folding.runner import Runner
-from ..folding.spectrum import Band, Spectrum
+from ..folding.spectrum import Spectrum, bands_of
 from ..kernels.points import DURATION
 from ..kernels.windows import Windows
 from .finished_search import analytic_false_alarms, peak_table
@@ -21,14 +21,6 @@ _OVERSAMPLE, _EVERY = 2, 3
 _MARGIN, _MOST = 0.85, 0.003
 
 
-def _subset(bands: tuple[Band, ...], indices: np.ndarray) -> list[Band]:
-    """Return the bands of the periods at the ascending ``indices``."""
-    parts = [
-        Band(int(indices.searchsorted(a)), int(indices.searchsorted(b)), w) for a, b, w in bands
-    ]
-    return [band for band in parts if band.stop > band.start]
-
-
 def _coarsen(windows: Windows) -> Windows:
     return Windows.for_durations(windows.widths * windows.step, _OVERSAMPLE, windows.likelihood)
 
@@ -38,7 +30,7 @@ def coarse_to_fine_peaks(data: Observations, trials: Trials, count: int, runner:
     periods = trials.periods
     sparse = np.arange(0, periods.size, _EVERY)
     bands = [
-        band._replace(windows=_coarsen(band.windows)) for band in _subset(trials.bands, sparse)
+        band._replace(windows=_coarsen(band.windows)) for band in bands_of(trials.bands, sparse)
     ]
     coarse = Spectrum(data.points, periods[sparse], bands)
     coarse.compute("fast", runner)
@@ -53,7 +45,7 @@ def coarse_to_fine_peaks(data: Observations, trials: Trials, count: int, runner:
     near = centres[:, None] + np.arange(-_EVERY, _EVERY + 1)
     chosen = np.unique(near.clip(0, periods.size - 1))
 
-    fine = Spectrum(data.points, periods[chosen], _subset(trials.bands, chosen))
+    fine = Spectrum(data.points, periods[chosen], bands_of(trials.bands, chosen))
     fine.compute("cheapest", runner)
     fine.settle(count, runner)
     found = distinct_peaks(

@@ -1,6 +1,5 @@
 """A finished search on plain numbers: its peaks, their significance, and its stored form."""
 
-import copy
 from functools import cached_property
 from typing import Any
 
@@ -20,7 +19,7 @@ from ..statistics.false_alarm import FalseAlarms
 from ..statistics.theta import theta_from_share
 from . import significance
 from .box import Box
-from .observations import Observations, in_unit, plain
+from .observations import Observations, attach, in_unit, plain
 from .quantities import BEST, Columns
 from .trials import LISTED_PEAKS, Trials
 
@@ -85,7 +84,7 @@ class FinishedSearch:
     @cached_property
     def best_index(self) -> int:
         """Where the power is highest."""
-        return int(self.height(self.spectrum.boxes).argmax())
+        return int(self.spectrum.trials_at(self.height(self.spectrum.boxes).argmax()))
 
     @cached_property
     def false_alarms(self) -> FalseAlarms:
@@ -94,8 +93,19 @@ class FinishedSearch:
 
     def box(self, index: int) -> Box:
         """Return the best box at one of the periods."""
-        row = self.spectrum.boxes[index]
+        row = self.spectrum.boxes[self.spectrum.row_for(index)]
         return Box(self.trials.periods[index], row[DURATION], row[CENTRE])
+
+    def columns(self, rows: Any = slice(None)) -> Columns:
+        """Return the keys of the results, for rows of the spectrum."""
+        periods, boxes = self.spectrum.periods[rows], self.spectrum.boxes[rows]
+        return Columns(self.data, self.trials.objective, periods, boxes)
+
+    def column(self, name: str) -> Any:
+        """Return one key of the results, at each of the ascending periods."""
+        if name == "period":
+            return attach(self.trials.periods.copy(), self.data.clock.unit)
+        return self.spectrum.for_every_trial(self.columns()[name])
 
     def empirical_false_alarms(self, index: int) -> EmpiricalFalseAlarms:
         """Prepare the empirical false-alarm probability, for the box at one of the periods."""
@@ -105,17 +115,17 @@ class FinishedSearch:
     def peaks(self, count: int) -> QTable:
         """Tabulate the highest distinct peaks, with exact values."""
         spectrum = self.spectrum
-        if count > LISTED_PEAKS and not spectrum.exact.all():
-            spectrum = copy.copy(spectrum)  # the spectrum that the user holds must not change
-            spectrum.boxes, spectrum.exact = spectrum.boxes.copy(), spectrum.exact.copy()
+        if count > LISTED_PEAKS:
+            spectrum = spectrum.copy()  # the spectrum that the user holds must not change
             with Runner(threads=1) as runner:
                 spectrum.settle(count, runner)
         boxes = spectrum.boxes
         found = distinct_peaks(
             spectrum.periods, self.height(boxes), boxes[:, DURATION], self.data.baseline, count
         )
-        indices = np.array([index for index, _ in found])
-        return peak_table(self.data, self.trials, indices, boxes[indices], self.false_alarms)
+        rows = np.array([row for row, _ in found])
+        indices = spectrum.trials_at(rows)
+        return peak_table(self.data, self.trials, indices, boxes[rows], self.false_alarms)
 
     def bootstrap(self, count: int, seed: Any, runner: Runner) -> np.ndarray:
         """Return the highest Θ of ``count`` searches of resampled values, in ascending order.
@@ -143,8 +153,8 @@ class FinishedSearch:
             "search": (trials.periods, trials.objective, trials.method),
             "bands": [(start, stop, *windows) for start, stop, windows in trials.bands],
             "binnings": [tuple(binning) for binning in trials.binnings],
-            "boxes": self.spectrum.boxes,
-            "exact": self.spectrum.exact,
+            "boxes": self.spectrum.for_every_trial(self.spectrum.boxes),
+            "exact": self.spectrum.exact_trials(),
         }
 
     @classmethod

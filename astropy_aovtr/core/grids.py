@@ -60,18 +60,25 @@ def check_count(count: float, remedy: str) -> None:
 _REMEDY = "raise minimum_period, lower maximum_period or raise frequency_factor"
 
 
+def _down_in_frequency(shortest: float, step: float, steps: float) -> np.ndarray:
+    values = np.arange(steps + 1, dtype=float)  # and then in place, as it can be 400 MB
+    values *= step
+    np.subtract(1 / shortest, values, out=values)
+    return np.reciprocal(values, out=values)
+
+
 def bls_periods(shortest: float, longest: float, step: float) -> np.ndarray:
     """Return BLS's grid: even steps down in frequency, to the one nearest ``1 / longest``."""
     steps = np.round((1 / shortest - 1 / longest) / step)
     check_count(steps + 1, _REMEDY + ", or pass grid='optimal'")
-    return 1 / (1 / shortest - step * np.arange(int(steps) + 1))
+    return _down_in_frequency(shortest, step, steps)
 
 
 def even_in_frequency(shortest: float, longest: float, step: float) -> np.ndarray:
     """Return ascending periods within the limits, ``step`` apart in frequency."""
     steps = np.floor((1 / shortest - 1 / longest) / step)
     check_count(steps + 1, _REMEDY)
-    return np.clip(1 / (1 / shortest - step * np.arange(int(steps) + 1)), shortest, longest)
+    return np.clip(_down_in_frequency(shortest, step, steps), shortest, longest)
 
 
 def even_in_drift(

@@ -1,5 +1,6 @@
 """What a search tries: checked settings on plain numbers, and the running of them."""
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..folding.paper_procedure import search_bins
 from ..folding.runner import Runner
+from ..folding.sharing import spectrum_for
 from ..folding.spectrum import FEW_PERIODS, Band, Spectrum
 from ..kernels.phases import Binning
 from ..kernels.points import Points
@@ -37,15 +39,26 @@ def one_of(value: str | None, allowed: list[str]) -> str:
     return value or allowed[0]
 
 
+def _count_of(given: Any) -> float:
+    """Count the numbers in an array, or in a sequence at any depth, without making them."""
+    if hasattr(given, "size") or isinstance(given, str | bytes) or not isinstance(given, Sized):
+        return getattr(given, "size", 1)
+    try:
+        count = len(given)
+    except OverflowError:  # of a range
+        return float("inf")
+    return count * _count_of(given[0]) if count and isinstance(given, list | tuple) else count
+
+
 def spans_of(name: str, given: Any, unit: Any, allow_infinite: bool = False) -> np.ndarray:
     """Return periods or durations as a vector without their signs, or refuse them."""
-    grids.check_count(getattr(given, "size", 0), "use a coarser grid, or search the range in parts")
+    grids.check_count(_count_of(given), "use a coarser grid, or search the range in parts")
     values = in_unit(given, unit)
     if values.ndim > 1 or values.size == 0:
         raise ValueError(f"{name} must be 1-dimensional")
     values = np.abs(np.atleast_1d(values))
-    good = values > 0 if allow_infinite else (values > 0) & (values < np.inf)
-    if not good.all():
+    if not (values.min() > 0 and (allow_infinite or values.max() < np.inf)):
+        good = values > 0 if allow_infinite else (values > 0) & (values < np.inf)
         index = good.argmin()
         needed = "above zero" if allow_infinite else "finite and not zero"
         raise ValueError(
@@ -134,11 +147,12 @@ class Trials:
 
     def run(self, points: Points, runner: Runner, peaks: int = LISTED_PEAKS) -> Spectrum:
         """Search a light curve; the best period and the leading ``peaks`` come out exact."""
-        spectrum = Spectrum(points, self.periods, self.bands)
         if self.binnings:
+            spectrum = Spectrum(points, self.periods, self.bands)
             options = {"by_aov": self.objective == "aov", "slow": self.method == "slow"}
             spectrum.boxes = search_bins(points, self.periods, self.binnings, runner, **options)
         else:
+            spectrum = spectrum_for(points, self.periods, self.bands, self.method)
             spectrum.compute(self.method, runner)
             spectrum.settle(peaks, runner)
         return spectrum

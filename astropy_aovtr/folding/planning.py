@@ -13,10 +13,13 @@ from ..kernels.windows import Windows
 from .runner import TASK_COST
 
 _FOLD_POINT, _FOLD_BIN, _FOLD_WINDOW = 1.1, 1.2, 0.45
-_ADD_BIN, _ADD_ROW, _TEST_ROW, _TREE_WINDOW = 0.1, 8.0, 2.5, 0.17
-_SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.9, 0.6, 80.0
+_ADD_BIN, _ADD_ROW, _TEST_ROW, _TREE_WINDOW = 0.05, 5.0, 2.5, 0.06
+_SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.7, 0.2, 60.0
 _TABLE_CELL, _TABLE_POINT = 1.5, 12.0
 _PERIOD = 60.0
+
+# How far, in bins, a node's last row may move against its first over one block of periods.
+DRIFT = 3.0
 
 # The tree, and each level of it, adds rounding, so must be this much cheaper to be chosen.
 _TREE_PRICE, _LEVEL_PRICE = 1.35, 1.1
@@ -55,7 +58,7 @@ def table_cost(time: np.ndarray, windows: Windows) -> float:
 
 
 def plan(
-    time: np.ndarray, periods: np.ndarray, windows: Windows, prefer_tree: bool
+    time: np.ndarray, periods: np.ndarray, windows: Windows, prefer_tree: bool, drift: float = DRIFT
 ) -> list[Stretch]:
     """Plan the search of ascending ``periods``; ``prefer_tree`` takes it wherever it is valid."""
     step, widest, baseline = windows.step, windows.widths[-1], max(time[-1], periods[0])
@@ -78,8 +81,8 @@ def plan(
     length = period / step + widest + 16
     rows = np.interp(-np.log(period), -np.log(spans), covers) + 1
     node_rows = np.floor(spans / low) + 2
-    padded = length + 2 * tree.slack(all_rows, node_rows)
-    rebuilt = 1 / (1 + np.floor(tree.DRIFT / node_rows / np.maximum(spacing, 1e-12)))
+    padded = length + 2 * tree.slack(all_rows, node_rows, drift)
+    rebuilt = 1 / (1 + np.floor(drift / node_rows / np.maximum(spacing, 1e-12)))
 
     def add(count: np.ndarray, bins: np.ndarray) -> np.ndarray:
         return count * (_ADD_ROW + _ADD_BIN * bins)
@@ -110,6 +113,7 @@ def plan(
                 leaf=int(node_rows[i, leaf]) if depth > 0 else 0,
                 branch=int(node_rows[i, branch]) if depth > 1 else 0,
                 scatter=bool(depth > 0 and from_points[i, leaf] < from_rows[i, leaf]),
+                drift=drift,
             )
         cost = exact[i] if shape is None else costs[depth, i]
         stretch = Stretch(int(start[i]), int(stop[i]), shape, float(cost))

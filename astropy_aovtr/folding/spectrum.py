@@ -1,15 +1,17 @@
 """A search over windows: run the planned kernels, then make the leading peaks exact."""
 
+import copy
 from collections.abc import Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..kernels import tree
 from ..kernels.fold import fold
+from ..kernels.packing import Extremes, blurred, suits
 from ..kernels.points import DURATION, SUM, Points, merit
-from ..kernels.running_sums import suits, tabulate
+from ..kernels.running_sums import Table, tabulate
 from ..kernels.windows import Windows
 from . import planning, reference
 from .peaks import distinct_peaks
@@ -19,6 +21,8 @@ from .runner import Runner, Task, split
 _NEGLIGIBLE = 1e7
 FEW_PERIODS = 128  # these are folded in the time that it takes to sort points and prepare a tree
 _PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
+# Errors in S/N from packing: one that is lost in the tree's own, and one that would rival those.
+_FINE_ROUNDING, _COARSE_ROUNDING = 0.03, 0.25
 
 
 class Band(NamedTuple):
@@ -29,8 +33,27 @@ class Band(NamedTuple):
     windows: Windows
 
 
+def bands_of(bands: Sequence[Band], indices: np.ndarray) -> list[Band]:
+    """Return the bands of the periods at the ascending ``indices``."""
+    parts = [
+        Band(int(indices.searchsorted(a)), int(indices.searchsorted(b)), w) for a, b, w in bands
+    ]
+    return [band for band in parts if band.stop > band.start]
+
+
+def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bool:
+    """Tell whether anyone would notice the time of an exact fold of ``size`` points."""
+    cost = sum(
+        (stop - start) * planning.fold_cost(size, periods[(start + stop) // 2], windows)
+        for start, stop, windows in bands
+    )
+    return bool(cost >= _NEGLIGIBLE) and periods.size >= FEW_PERIODS
+
+
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
+
+    _drift = planning.DRIFT
 
     def __init__(self, points: Points, periods: np.ndarray, bands: Sequence[Band]) -> None:
         self.points, self.periods, self.bands = points, periods, bands
@@ -38,25 +61,47 @@ class Spectrum:
         self.exact = np.ones(periods.size, bool)
         self._errors: np.ndarray | None = None
 
+    def copy(self) -> Self:
+        """Return a spectrum that can be settled further without changing this one."""
+        other = copy.copy(self)
+        other.boxes, other.exact = self.boxes.copy(), self.exact.copy()
+        return other
+
+    def trials_at(self, rows: Any) -> Any:
+        """Return where these rows stand among the trial periods."""
+        return rows
+
+    def row_for(self, trial: int) -> int:
+        """Return the row that holds the box of a trial period."""
+        return trial
+
+    def for_every_trial(self, values: Any) -> Any:
+        """Turn a value for each row into one for each trial period."""
+        return values
+
+    def exact_trials(self) -> np.ndarray:
+        """Tell which trial periods have their exact box."""
+        return self.exact
+
     def compute(self, method: str, runner: Runner) -> None:
         """Fill in the boxes by ``method``; "cheapest" is "fast" with no liking for exactness."""
         size = self.points.time.size
-        whole_cost = sum(
-            (stop - start) * planning.fold_cost(size, self.periods[(start + stop) // 2], windows)
-            for start, stop, windows in self.bands
-        )
-        if method == "fast" and (whole_cost < _NEGLIGIBLE or self.periods.size < FEW_PERIODS):
+        if method == "fast" and not is_worth_a_tree(size, self.periods, self.bands):
             method = "fold"
         if method in ("fold", "slow") or not suits(self.points):
-            self._fold(np.arange(self.periods.size), runner, slow=method == "slow")
-            return
-        runner.run([task for band in self.bands for task in self._tasks(band, method == "tree")])
+            runner.run(self._exact_tasks(self.periods, self.bands, self.boxes, method == "slow"))
+        else:
+            runner.run(
+                [task for band in self.bands for task in self._tasks(band, method == "tree")]
+            )
 
     def _tasks(self, band: Band, prefer_tree: bool) -> list[Task]:
         time, windows = self.points.time, band.windows
         periods, boxes = self.periods[band.start : band.stop], self.boxes[band.start : band.stop]
         copies = planning.table_copies(time, windows)
-        stretches = planning.plan(time, periods, windows, prefer_tree) if copies else []
+        stretches = (
+            planning.plan(time, periods, windows, prefer_tree, self._drift) if copies else []
+        )
         trees = [stretch for stretch in stretches if stretch.shape is not None]
         saving = sum(
             (stop - start) * (planning.fold_cost(time.size, periods[stop - 1], windows) - cost)
@@ -70,17 +115,35 @@ class Spectrum:
             for start, stop, shape, _ in stretches
             if shape is not None
         )
-        table = tabulate(self.points, windows.step, padding, copies)
+        extremes = Extremes(self.points, windows.step, windows.widths)
+        table: Table | None = None
         tasks = []
         for start, stop, shape, cost in stretches:
-            if shape is None:
+            shortest, longest = float(periods[start]), float(periods[stop - 1])
+            error = np.inf if table is None else extremes.error(table.packing, longest)
+            if shape is not None and error > _FINE_ROUNDING:
+                packing = extremes.packing(shortest)
+                least = extremes.error(packing, longest)
+                if least < min(error / 1.5, _COARSE_ROUNDING):
+                    error = least
+                    table = tabulate(self.points, windows.step, padding, copies, packing)
+            if shape is None or table is None or error > _COARSE_ROUNDING:
                 tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
                 continue
-            self.exact[band.start + start : band.start + stop] = False
-            for part in split(start, stop, cost):
-                work = partial(tree.sweep, table, periods[part], windows, shape, boxes[part])
+            for part in split(band.start + start, band.start + stop, cost):
+                work = partial(self._sweep, table, part, windows, shape)
                 tasks.append(Task(work, cost * (part.stop - part.start)))
         return tasks
+
+    def _sweep(self, table: Table, part: slice, windows: Windows, shape: tree.Shape) -> None:
+        periods, boxes, exact = self.periods[part], self.boxes[part], self.exact[part]
+        tree.sweep(table, periods, windows, shape, boxes)
+        exact[:] = False
+        rows = blurred(boxes, table.packing)
+        if rows.size:
+            folded = np.empty((rows.size, 4))
+            fold(self.points, periods[rows], windows, folded)
+            boxes[rows], exact[rows] = folded, True
 
     def _fold_tasks(
         self, periods: np.ndarray, windows: Windows, boxes: np.ndarray, slow: bool = False
@@ -97,22 +160,46 @@ class Spectrum:
             for part in split(0, periods.size, cost)
         ]
 
-    def _fold(self, chosen: np.ndarray, runner: Runner, slow: bool = False) -> None:
-        """Compute the boxes at the ascending indices ``chosen`` exactly."""
-        periods, boxes = self.periods[chosen], np.empty((chosen.size, 4))
-        tasks = []
-        for band in self.bands:
-            part = slice(*chosen.searchsorted((band.start, band.stop)))
-            if part.stop > part.start:
-                tasks += self._fold_tasks(periods[part], band.windows, boxes[part], slow)
-        runner.run(tasks)
-        self.boxes[chosen], self.exact[chosen] = boxes, True
+    def _exact_tasks(
+        self, periods: np.ndarray, bands: Sequence[Band], boxes: np.ndarray, slow: bool = False
+    ) -> list[Task]:
+        return [
+            task
+            for start, stop, windows in bands
+            for task in self._fold_tasks(periods[start:stop], windows, boxes[start:stop], slow)
+        ]
+
+    def _folded(
+        self, periods: np.ndarray, bands: Sequence[Band], chosen: np.ndarray, runner: Runner
+    ) -> np.ndarray:
+        """Return the exact boxes at the ascending indices ``chosen`` of a grid."""
+        boxes = np.empty((chosen.size, 4))
+        runner.run(self._exact_tasks(periods[chosen], bands_of(bands, chosen), boxes))
+        return boxes
+
+    def _fold(self, rows: np.ndarray, runner: Runner) -> None:
+        self.boxes[rows] = self._folded(self.periods, self.bands, rows, runner)
+        self.exact[rows] = True
+
+    def _height_of(self, boxes: np.ndarray) -> np.ndarray:
+        return np.sqrt(merit(boxes, self.bands[0].windows.likelihood))
 
     def height(self, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Return the root of the merit, which is proportional to a signal-to-noise ratio."""
-        return np.sqrt(merit(self.boxes[rows], self.bands[0].windows.likelihood))
+        return self._height_of(self.boxes[rows])
 
-    def _doubt(self, height: np.ndarray, best: int) -> float:
+    @staticmethod
+    def _probes(rows: np.ndarray) -> np.ndarray:
+        return rows[:: -(-rows.size // min(max(rows.size // 100, _PROBES[0]), _PROBES[1]))]
+
+    def _measure_errors(self, runner: Runner) -> np.ndarray:
+        """Return by how much a sample of the boxes misses the exact height."""
+        probes = self._probes(np.flatnonzero(~self.exact))
+        rough = self.height(probes)
+        self._fold(probes, runner)
+        return self.height(probes) - rough
+
+    def _doubt(self, top: float, box: np.ndarray) -> float:
         """Return how far the tree may fall short of an exact height near the highest."""
         assert self._errors is not None
         # From the noise, as the probes measured it on this very light curve.
@@ -121,33 +208,50 @@ class Spectrum:
         blur = min(1.2 / self.bands[0].windows.widths[0], 0.5)
         # From a few points that carry the peak, and may each fall outside the tree's window. If one
         # is worth half of it, the tree says nothing, and every period is folded.
-        heaviest = np.abs(self.points.sums).max() / max(-self.boxes[best, SUM], 1e-300)
-        return float(max(noise, height[best] * max(blur, 4 * min(heaviest, 1) ** 2)))
+        heaviest = self.points.largest_sum / max(-box[SUM], 1e-300)
+        return float(max(noise, top * max(blur, 4 * min(heaviest, 1) ** 2)))
+
+    def _contenders(
+        self,
+        periods: np.ndarray,
+        boxes: np.ndarray,
+        height: np.ndarray,
+        count: int,
+        share: np.ndarray | float = 1.0,
+        jump: np.ndarray | float = 0.0,
+    ) -> np.ndarray:
+        """Tell which rows could be the best, or one of the ``count`` top peaks.
+
+        Each is in doubt by its ``share`` of the tree's error, and by ``jump`` more for the best.
+        """
+        peaks = distinct_peaks(periods, height, boxes[:, DURATION], self.points.time[-1], count)
+        top = height[peaks[0][0]]
+        doubt = self._doubt(top, boxes[peaks[0][0]])
+        rival = np.full(height.size, height[peaks[-1][0]])
+        for index, owned in reversed(peaks):
+            rival[owned] = height[index]
+        # Lesser peaks must be exact, but need not be the very best of their near equals.
+        rival *= 1 - min(0.4 * doubt / (top or 1.0), 0.1) * share
+        contends = height > rival
+        contends |= height > np.maximum(top - np.minimum(doubt * share + jump, doubt), 0)
+        for index, _ in peaks:
+            contends[max(index - 1, 0) : index + 2] = True
+        return contends
 
     def settle(self, count: int, runner: Runner) -> None:
         """Recompute exactly every period that could be the best, and the ``count`` top peaks."""
-        if self.exact.all():
-            return
-        height = self.height()
+        if not self.exact.all():
+            self._fold_contenders(count, runner)
+
+    def _fold_contenders(self, count: int, runner: Runner) -> np.ndarray:
+        """Fold until every contender is exact, and tell which rows those are."""
         if self._errors is None:
-            rough = np.flatnonzero(~self.exact)
-            probes = rough[:: -(-rough.size // np.clip(rough.size // 100, *_PROBES))]
-            self._fold(probes, runner)
-            self._errors = self.height(probes) - height[probes]
-            height[probes] = self.height(probes)
+            self._errors = self._measure_errors(runner)
+        height = self.height()
         while True:
-            durations, baseline = self.boxes[:, DURATION], self.points.time[-1]
-            peaks = distinct_peaks(self.periods, height, durations, baseline, count)
-            top, last = height[peaks[0][0]], height[peaks[-1][0]]
-            doubt = self._doubt(height, peaks[0][0])
-            # Lesser peaks must be exact, but need not be the very best of their near equals.
-            lesser = 1 - min(0.4 * doubt / (top or 1.0), 0.1)
-            doubtful = height > max(min(top - doubt, last * lesser), 0)
-            for index, owned in reversed(peaks):
-                doubtful[owned] = height[owned] > max(min(top - doubt, height[index] * lesser), 0)
-                doubtful[max(index - 1, 0) : index + 2] = True
-            chosen = np.flatnonzero(doubtful & ~self.exact)
+            contends = self._contenders(self.periods, self.boxes, height, count)
+            chosen = np.flatnonzero(contends & ~self.exact)
             if not chosen.size:
-                return
+                return contends
             self._fold(chosen, runner)
             height[chosen] = self.height(chosen)

@@ -72,4 +72,4 @@ def _fold_periods(
             total += rest[edge, 0]
             weight += rest[edge, 1]
             sums[edge], weights[edge] = total, weight
-        record_best(profile, 1.0, periods[row], windows, boxes, row)
+        record_best(profile, periods[row], windows, boxes, row)

@@ -19,19 +19,21 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Two AVX-512 registers of int32, or four of AVX2: enough independent work to hide latency.
 LANES = 32
+# For loops that keep many vectors alive, which would overflow AVX2's sixteen registers.
+HALF, QUARTER = LANES // 2, LANES // 4
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"aovtr_vector({dtype})")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"aovtr_vector({dtype}, {count})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         lane = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(lane, LANES))
+        super().__init__(manager, vector, ir.VectorType(lane, vector.count))
 
 
 def _compiled_as(typer: Callable[..., Any], emit: Callable[..., Any], *kinds: Any) -> Any:
@@ -52,8 +54,9 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any, coun
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), order)
-    return builder.shuffle_vector(vector, vector, mask)
+    """Pick lanes of a vector; a lane past its end is zero."""
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
+    return builder.shuffle_vector(vector, ir.Constant(vector.type, None), mask)
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
@@ -61,7 +64,8 @@ def _widen(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -
         return value
     lane = context.cast(builder, value, kind, vector.dtype)
     empty = ir.Constant(context.get_value_type(vector), ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, lane, ir.IntType(32)(0)), [0] * LANES)
+    first = builder.insert_element(empty, lane, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * vector.count)
 
 
 def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
@@ -69,19 +73,29 @@ def _compare(builder: Any, symbol: str, a: Any, b: Any) -> Any:
     return (builder.icmp_signed if integer else builder.fcmp_ordered)(symbol, a, b)
 
 
-def _emit_load(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    pointer = _pointer(context, builder, signature.args[0], args[0], args[1], LANES)
-    return builder.load(pointer, align=4)
+def _loading(count: int) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, signature.args[0], args[0], args[1], count)
+        return builder.load(pointer, align=4)
+
+    kinds = types.Array, types.Integer
+    return _compiled_as(lambda array, start: _Vector(array.dtype, count), emit, *kinds)
 
 
-@_compiled_as(lambda array, start: _Vector(array.dtype), _emit_load, types.Array, types.Integer)
+@_loading(LANES)
 def load(array: np.ndarray, start: int) -> Any:
     """Read a vector from a contiguous array."""
     return array[start + np.arange(LANES)]
 
 
+@_loading(QUARTER)
+def load_quarter(array: np.ndarray, start: int) -> Any:
+    """Read `QUARTER` lanes from a contiguous array."""
+    return array[start + np.arange(QUARTER)]
+
+
 def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    pointer = _pointer(context, builder, signature.args[0], args[0], args[1], LANES)
+    pointer = _pointer(context, builder, signature.args[0], args[0], args[1], args[2].type.count)
     builder.store(args[2], pointer, align=4)
     return context.get_dummy_value()
 
@@ -91,17 +105,22 @@ def _emit_store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 )
 def store(array: np.ndarray, start: int, vector: Any) -> None:
     """Write a vector to a contiguous array of its type."""
-    array[start + np.arange(LANES)] = vector
+    array[start + np.arange(vector.size)] = vector
 
 
 def _emit_fill(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _widen(context, builder, args[1], signature.args[1], signature.return_type)
 
 
-@_compiled_as(lambda like, value: _Vector(like.dtype), _emit_fill, types.Any, types.Number)
+@_compiled_as(
+    lambda like, value: like if isinstance(like, _Vector) else _Vector(like.dtype),
+    _emit_fill,
+    types.Any,
+    types.Number,
+)
 def fill(like: Any, value: Any) -> Any:
     """Return ``value`` in every lane, with the type of the array or vector ``like``."""
-    return np.full(LANES, value, like.dtype)
+    return np.full(min(like.size, LANES), value, like.dtype)
 
 
 def _emit_numbers(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -121,7 +140,7 @@ def _emit_real(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @_compiled_as(
-    lambda vector: _Vector(types.float32) if vector.dtype == types.int32 else vector,
+    lambda vector: _Vector(types.float32, vector.count) if vector.dtype == types.int32 else vector,
     _emit_real,
     _Vector,
 )
@@ -144,9 +163,9 @@ def where(mask: Any, chosen: Any, other: Any) -> Any:
 def _reduction(symbol: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0]
-        for step in (16, 8, 4, 2, 1):
-            other = _shuffle(builder, vector, [lane ^ step for lane in range(LANES)])
-            vector = builder.select(_compare(builder, symbol, vector, other), vector, other)
+        while half := vector.type.count // 2:
+            a, b = (_shuffle(builder, vector, list(range(n, n + half))) for n in (0, half))
+            vector = builder.select(_compare(builder, symbol, a, b), a, b)
         return builder.extract_element(vector, ir.IntType(32)(0))
 
     return _compiled_as(lambda vector: vector.dtype, emit, _Vector)
@@ -162,6 +181,59 @@ def highest(vector: Any) -> Any:
 def lowest(vector: Any) -> Any:
     """Return the smallest lane."""
     return vector.min()
+
+
+def _selection(order: list[int]) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], order)
+
+    return _compiled_as(lambda vector: _Vector(vector.dtype, len(order)), emit, _Vector)
+
+
+# In this order, picking them moves nothing across 128 bits, and takes one cheap instruction.
+_EVENS = [group + lane for group in range(0, HALF, 4) for lane in (0, 2, HALF, HALF + 2)]
+_ODDS = [lane + 1 for lane in _EVENS]
+
+
+@_selection(_EVENS)
+def evens(vector: Any) -> Any:
+    """Return the even ones of `LANES` lanes, in an order that `odds` shares."""
+    return vector[_EVENS]
+
+
+@_selection(_ODDS)
+def odds(vector: Any) -> Any:
+    """Return the lane that follows each of `evens`."""
+    return vector[_ODDS]
+
+
+@_selection(list(range(QUARTER)))
+def first_quarter(vector: Any) -> Any:
+    """Return the first `QUARTER` lanes."""
+    return vector[:QUARTER]
+
+
+@_selection([QUARTER - 1] * QUARTER)
+def spread_last(vector: Any) -> Any:
+    """Return the last of `QUARTER` lanes in all of them."""
+    return vector[[QUARTER - 1] * QUARTER]
+
+
+def _emit_accumulate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector, lanes = args[0], range(QUARTER)
+    for order in (  # the first two stay within 128 bits
+        [lane - 1 if lane % 4 > 0 else QUARTER for lane in lanes],
+        [lane - 2 if lane % 4 > 1 else QUARTER for lane in lanes],
+        [3 if lane > 3 else QUARTER for lane in lanes],
+    ):
+        vector = builder.add(vector, _shuffle(builder, vector, order))
+    return vector
+
+
+@_compiled_as(lambda vector: vector, _emit_accumulate, _Vector)
+def accumulate(vector: Any) -> Any:
+    """Return the running sum of `QUARTER` integer lanes."""
+    return vector.cumsum(dtype=vector.dtype)
 
 
 def _row_addition(width: int) -> Any:
@@ -195,7 +267,7 @@ def _define_operator(function: Any, for_integers: str, for_floats: str) -> None:
 
     def typer(a: Any, b: Any) -> Any:
         if isinstance(a, _Vector) and (a == b or isinstance(b, types.Number)):
-            return _Vector(types.boolean) if comparison else a
+            return _Vector(types.boolean, a.count) if comparison else a
         return None
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -51,10 +51,18 @@ class Points:
     def reordered(self, order: np.ndarray | slice) -> "Points":
         """Return the very same numbers in another order."""
         other = object.__new__(Points)
-        other.time, other.sums, other.weights = (
-            values[order] for values in (self.time, self.sums, self.weights)
-        )
+        other.time, other.sums, other.weights = (values[order] for values in self.columns)
         return other
+
+    @property
+    def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Times, sums and weights."""
+        return self.time, self.sums, self.weights
+
+    @cached_property
+    def largest_sum(self) -> float:
+        """The most that one point adds to a window, or takes from it."""
+        return float(max(self.sums.max(), -self.sums.min()))
 
     @cached_property
     def interleaved(self) -> tuple[np.ndarray, np.ndarray]:

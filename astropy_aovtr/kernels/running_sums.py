@@ -1,7 +1,4 @@
-"""The light curve in integers, as the tree reads it: point by point, and as running sums.
-
-Differences of int32 running sums are exact, even where the sums wrap round.
-"""
+"""The light curve in packed integers, as the tree reads it: point by point, and as running sums."""
 
 from typing import NamedTuple
 
@@ -9,44 +6,44 @@ import numpy as np
 
 from .compiler import kernel, scratch, variable
 from .lanes import LANES, fill, store
-from .points import Points, quantise
+from .packing import Packing
+from .points import Points
 from .windows import NUDGE
-
-TOTAL = 2**30  # of the weights
 
 
 class Table(NamedTuple):
-    """Points, and their running sums at every bin edge, padded, in the layout of a profile."""
+    """Points, and their running sums at every bin edge, padded."""
 
     time: np.ndarray  # in bins
-    packed: np.ndarray  # int64: the sum in the upper half and the weight in the lower
+    points: np.ndarray
     values: np.ndarray
     origin: int  # where time zero stands in `values`
     copies: int  # each copy is sampled 1/copies of a bin later than the one before
     stride: int  # from one copy to the next
+    packing: Packing
 
 
-def suits(points: Points) -> bool:
-    """Tell whether int32 resolves the weights of all the points that matter."""
-    light = points.weights < 64 / TOTAL
-    return bool(np.sum(points.sums[light] ** 2 / points.weights[light]) < 0.01)
-
-
-def tabulate(points: Points, step: float, padding: int, copies: int) -> Table:
+def tabulate(points: Points, step: float, padding: int, copies: int, packing: Packing) -> Table:
     """Sample the running sums, with ``padding`` bins before the first point and after the last."""
     time = points.time * (1 / step) + NUDGE
-    sums, weights = points.sums.copy(), points.weights.copy()
-    quantise(sums, weights, 1 / TOTAL)
-    packed = (sums * (TOTAL << 32)).astype(np.int64) + (weights * TOTAL).astype(np.int64)
     stride = (int(time[-1]) + 2 * padding + 2 * LANES) // LANES * LANES
-    table = Table(time, packed, scratch(2 * copies * stride, np.int32), padding, copies, stride)
-    _fill(table)
+    arrays = np.empty(time.size, np.int32), scratch(copies * stride, np.int32)
+    table = Table(time, *arrays, padding, copies, stride, packing)
+    _fill(points.sums, points.weights, table)
     return table
 
 
 @kernel
-def _fill(table: Table) -> None:
-    values, half, size = table.values, table.values.size // 2, table.time.size
+def _fill(sums: np.ndarray, weights: np.ndarray, table: Table) -> None:
+    values, size, packing = table.values, table.time.size, table.packing
+    running_sum = running_weight = 0.0
+    before = variable(0)
+    for i in range(size):
+        running_sum += sums[i]
+        running_weight += weights[i]
+        packed = variable(np.rint(running_sum * packing.sum_scale)) << packing.bits
+        packed += variable(np.rint(running_weight * packing.weight_scale))
+        table.points[i], before = np.int32(packed - before), packed
     for copy in range(table.copies):
         base = copy * table.stride
         shift = table.origin + 1 - copy / table.copies
@@ -54,9 +51,8 @@ def _fill(table: Table) -> None:
         for i in range(size + 1):
             stop = variable(table.time[i] + shift if i < size else table.stride - LANES + 1)
             while edge < stop:  # overshoots, and later points write over the excess
-                store(values, base + edge, fill(values, total >> 32))
-                store(values, half + base + edge, fill(values, total & 0xFFFFFFFF))
+                store(values, base + edge, fill(values, np.int32(total)))
                 edge += LANES
             edge = stop
             if i < size:
-                total += table.packed[i]
+                total += table.points[i]

@@ -13,12 +13,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compiler import kernel, routine, scratch, variable
-from .lanes import LANES, fill, load, store
-from .running_sums import TOTAL, Table
-from .windows import Windows, record_best
-
-# How far, in bins, a node's last row may move against its first over one block of periods.
-DRIFT = 3.0
+from .lanes import (
+    LANES,
+    QUARTER,
+    accumulate,
+    fill,
+    first_quarter,
+    highest,
+    load,
+    load_quarter,
+    spread_last,
+    store,
+)
+from .running_sums import Table
+from .windows import Windows, record_packed
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
@@ -33,6 +41,7 @@ class Shape(NamedTuple):
     leaf: int
     branch: int  # between the leaves and the root
     scatter: bool  # fold the leaves point by point, which is cheaper where points are sparse
+    drift: float  # bins that a node's last row may move against its first, over a block of periods
 
 
 class _Level(NamedTuple):
@@ -54,9 +63,9 @@ class _Work(NamedTuple):
     histogram: np.ndarray
 
 
-def slack(rows: Any, node_rows: Any) -> Any:
+def slack(rows: Any, node_rows: Any, drift: float) -> Any:
     """Return the bins that a node needs at each end, as its shift varies over a block."""
-    return rows * DRIFT / (2 * node_rows) + 5
+    return rows * drift / (2 * node_rows) + 5
 
 
 def _extent(
@@ -64,8 +73,9 @@ def _extent(
 ) -> tuple[int, int]:
     """Return bounds on the rows at these periods, and on the length of a node."""
     rows = int(baseline / periods[0]) + 4
-    length = periods[-1] / windows.step + windows.widths[-1] + 2 * slack(rows, shape.leaf or rows)
-    return rows, (int(length) // LANES + 3) * LANES
+    ends = 2 * slack(rows, shape.leaf or rows, shape.drift)
+    length = periods[-1] / windows.step + windows.widths[-1] + ends
+    return rows, (int(length) // LANES + 4) * LANES
 
 
 def padding_for(baseline: float, periods: np.ndarray, windows: Windows, shape: Shape) -> int:
@@ -81,18 +91,16 @@ def sweep(
 
     def level(wanted: int) -> _Level:
         count = rows // shape.leaf + 1 if wanted else 0
-        return _Level(
-            scratch(2 * count * stride, np.int32), stride, *np.empty((2, count), np.int64)
-        )
+        return _Level(scratch(count * stride, np.int32), stride, *np.empty((2, count), np.int64))
 
     work = _Work(
         level(shape.leaf),
         level(shape.branch),
-        scratch(2 * stride, np.int32),
+        scratch(stride, np.int32),
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
         np.empty(table.time.size * shape.scatter, np.uint32),
-        np.zeros(stride * shape.scatter, np.int64),
+        np.zeros(stride * shape.scatter, np.int32),
     )
     _sweep(table, periods, windows, shape, work, boxes)
 
@@ -125,18 +133,17 @@ def _add(
     source: np.ndarray, offsets: np.ndarray, target: np.ndarray, start: int, length: int
 ) -> None:
     """Write the sum of the profiles that begin at ``offsets`` to ``target``, from ``start``."""
-    half, target_half = source.size // 2, target.size // 2
     for group in range(0, offsets.size, _STREAMS):
-        stop = min(group + _STREAMS, offsets.size)
-        for j in range(0, length, LANES):
-            sums = weights = fill(target, 0)
+        count = min(_STREAMS, offsets.size - group)
+        for j in range(0, length, 2 * LANES):
+            one = other = fill(target, 0)
             if group:
-                sums, weights = load(target, start + j), load(target, target_half + start + j)
-            for i in range(group, stop):
-                sums = sums + load(source, offsets[np.uint64(i)] + j)
-                weights = weights + load(source, half + offsets[np.uint64(i)] + j)
-            store(target, start + j, sums)
-            store(target, target_half + start + j, weights)
+                one, other = load(target, start + j), load(target, start + j + LANES)
+            for i in range(group, group + count):
+                one = one + load(source, offsets[np.uint64(i)] + j)
+                other = other + load(source, offsets[np.uint64(i)] + j + LANES)
+            store(target, start + j, one)
+            store(target, start + j + LANES, other)
 
 
 @routine
@@ -144,7 +151,6 @@ def _select_rows(
     table: Table, bins: float, before: int, length: int, rows: np.ndarray, offsets: np.ndarray
 ) -> int:
     """List the rows that hold any point, each read from ``before`` bins ahead of its start."""
-    weights = table.values[table.values.size // 2 :]
     shift = table.copies // 2  # the base-2 logarithm of 1, 2 or 4
     origin = (table.origin - before) * table.copies + 0.5
     count = 0
@@ -155,7 +161,7 @@ def _select_rows(
             break
         offset = start + (fine & (table.copies - 1)) * table.stride
         rows[count], offsets[count] = row, offset
-        count += weights[np.uint64(offset)] != weights[np.uint64(offset + length)]
+        count += table.values[np.uint64(offset)] != table.values[np.uint64(offset + length)]
     return count
 
 
@@ -196,7 +202,7 @@ def _scatter(
 ) -> int:
     """Fold stretches of points into leaves, and count those."""
     time, cells, histogram, leaves = table.time, work.cells, work.histogram, work.leaves
-    cycle, turns, half = int(bins) + 1, 1 / bins, leaves.values.size // 2
+    cycle, turns = int(bins) + 1, 1 / bins
     for i in range(time.size):
         phase = time[i] + before
         phase -= bins * np.floor(phase * turns)
@@ -206,21 +212,22 @@ def _scatter(
         stop = first_after(time, start, node_rows * bins)
         leaves.first[count], leaves.last[count] = time[start] * turns, time[stop - 1] * turns
         for i in range(np.uint64(start), np.uint64(stop)):
-            histogram[cells[i]] += table.packed[i]
-        total = variable(0)
-        for j in range(np.uint64(cycle)):
-            total, histogram[j] = total + histogram[j], total
+            histogram[cells[i]] += table.points[i]
+        total = nothing = first_quarter(fill(histogram, 0))
+        for j in range(0, cycle, QUARTER):
+            own = load_quarter(histogram, j)
+            running = accumulate(own)
+            store(histogram, j, nothing)
+            store(work.root, j, total + running - own)
+            total = total + spread_last(running)
         edge = turn = 0
-        while edge < length:  # each cycle starts at the nearest bin
+        whole = variable(highest(total))
+        while edge < length:  # each cycle starts at the nearest bin, and writes over any excess
             reach = min(int((turn + 1) * bins + 0.5), length)
-            sums = leaves.values[count * leaves.stride + edge :]
-            weights = sums[half:]
-            for k in range(reach - edge):
-                running = histogram[k] + turn * total
-                sums[k], weights[k] = np.int32(running >> 32), np.int32(running)
+            for k in range(0, reach - edge, LANES):
+                values = load(work.root, k) + np.int32(turn * whole)
+                store(leaves.values, count * leaves.stride + edge + k, values)
             edge, turn = reach, turn + 1
-        for k in range(cycle):
-            histogram[k] = 0
         count += 1
         start = stop
     return count
@@ -228,10 +235,10 @@ def _scatter(
 
 @routine
 def _block(
-    periods: np.ndarray, start: int, limit: int, node_rows: int, step: float
+    periods: np.ndarray, start: int, limit: int, span: float, step: float
 ) -> tuple[int, float, float]:
     """Return the end of the block of periods that share nodes, and its middle and half-width."""
-    stop = start + first_after(periods[start:limit], variable(0), DRIFT * step / node_rows)
+    stop = start + first_after(periods[start:limit], variable(0), span * step)
     low, high = periods[start] / step, periods[stop - 1] / step
     return stop, 0.5 * (low + high), 0.5 * (high - low)
 
@@ -250,10 +257,11 @@ def _sweep(
     zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
     leaf_bins = branch_bins = 0.0
+    leaf_span, branch_span = shape.drift / max(shape.leaf, 1), shape.drift / max(shape.branch, 1)
     for q in range(periods.size):
         bins = periods[q] / step
         if shape.leaf and q == leaf_stop:
-            leaf_stop, leaf_bins, spread = _block(periods, q, periods.size, shape.leaf, step)
+            leaf_stop, leaf_bins, spread = _block(periods, q, periods.size, leaf_span, step)
             leaf_slack = int((table.time[-1] / bins + 2) * spread) + 5
             length = int(leaf_bins + spread) + 1 + widest + 2 * leaf_slack
             if shape.scatter:
@@ -264,7 +272,7 @@ def _sweep(
                     table.values, offsets[:n], (rows, rows), shape.leaf, length, leaves
                 )
         if shape.branch and q == branch_stop:
-            branch_stop, branch_bins, spread = _block(periods, q, leaf_stop, shape.branch, step)
+            branch_stop, branch_bins, spread = _block(periods, q, leaf_stop, branch_span, step)
             branch_slack = int((table.time[-1] / bins + 2) * spread) + 2
             length = int(branch_bins + spread) + 1 + widest + 2 * branch_slack
             n, extent = leaf_count, (leaves.first, leaves.last)
@@ -273,7 +281,7 @@ def _sweep(
                 leaves.values, offsets[:n], extent, shape.branch, length, branches
             )
 
-        length = int(bins) + 1 + widest
+        length = int(bins) + 2 + widest
         if shape.branch:
             n, source = branch_count, branches.values
             _shift_nodes(branches, n, bins - branch_bins, branch_slack, offsets)
@@ -283,4 +291,4 @@ def _sweep(
         else:
             n, source = _select_rows(table, bins, zero, length, rows, offsets), table.values
         _add(source, offsets[:n], root, zero, length)
-        record_best(root, TOTAL, periods[q], windows, boxes, q)
+        record_packed(root, table.packing, periods[q], windows, boxes, q)

@@ -4,8 +4,8 @@ Time is counted in bins of fixed length from the first point, as in BLS. At a pe
 the window of width ``w`` that starts at bin ``j`` holds the times in ``[k p + j, k p + j + w)`` for
 every whole ``k``, and ``j`` runs from 0 to ``floor(p)``.
 
-A profile is one flat array: the running sum at each bin edge in its first half, and the running
-weight in its second.
+A profile holds the running sum and weight at each bin edge. The exact fold's has the sums in its
+first half and the weights in its second. The tree's has both in one packed integer.
 """
 
 from typing import Any, NamedTuple
@@ -13,12 +13,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .compiler import routine, variable
-from .lanes import LANES, fill, highest, lane_numbers, load, lowest, real, where
+from .lanes import (
+    LANES,
+    QUARTER,
+    evens,
+    fill,
+    first_quarter,
+    highest,
+    lane_numbers,
+    load,
+    load_quarter,
+    lowest,
+    odds,
+    real,
+    where,
+)
+from .packing import Packing
 from .points import CENTRE, DURATION, SUM, WEIGHT
 
 # Edges sit this many bins early, so that no point of an even cadence is left on one, where
 # rounding would decide its side and `transit_mask` could decide otherwise.
 NUDGE = 1e-6
+
+# From this many bins, windows one bin apart weigh so nearly alike that the tree scores only the
+# lower sum of each pair.
+_PAIRED_WIDTH = 6
 
 
 class Windows(NamedTuple):
@@ -36,36 +55,42 @@ class Windows(NamedTuple):
 
 
 @routine
+def _place(start: int, width: int, period: float, step: float, boxes: np.ndarray, row: int) -> None:
+    centre = (start + 0.5 * width - NUDGE) * step
+    boxes[row, CENTRE] = centre - period if centre >= period else centre
+    boxes[row, DURATION] = width * step
+
+
+@routine
 def record_best(
-    profile: np.ndarray, total: Any, period: float, windows: Windows, boxes: np.ndarray, row: int
+    profile: np.ndarray, period: float, windows: Windows, boxes: np.ndarray, row: int
 ) -> None:
-    """Write the best dip of a profile whose weights add up to ``total`` to a row of ``boxes``.
+    """Write the best dip of an exact profile to a row of ``boxes``.
 
     Of equal windows the narrowest wins, and then the earliest. Without any dip that is the first.
     """
     half = profile.size // 2
     count = int(period / windows.step) + 1
-    numbers = lane_numbers()
-    nothing = real(fill(profile, 0))
-    # Each wider window sees a total that is a few roundings larger, and so loses a tie. That is
-    # cheaper than carrying its number through the loop.
-    handicap = nothing + total * (2.0**-48 if profile.itemsize == 8 else 2.0**-20)
+    numbers = first_quarter(lane_numbers())
+    nothing = first_quarter(fill(profile, 0))
     best, place = nothing, numbers
-    for start in range(0, count, LANES):
-        sums, weights = load(profile, start), load(profile, half + start)
-        top, whole = nothing, nothing + total
+    for start in range(0, count, QUARTER):
+        sums, weights = load_quarter(profile, start), load_quarter(profile, half + start)
+        top, whole = nothing, nothing + 1
         for k in range(windows.widths.size):
             stop = start + min(windows.widths[k], count - 1)
-            change = load(profile, stop) - sums
-            dip = real(where(change < 0, change, 0))
-            inside = real(load(profile, half + stop) - weights)
-            whole = whole + handicap
+            change = load_quarter(profile, stop) - sums
+            dip = where(change < 0, change, 0)
+            inside = load_quarter(profile, half + stop) - weights
+            # Each wider window sees a total that is a few roundings larger, and so loses a tie.
+            # That is cheaper than carrying its number through the loop.
+            whole = whole + 2.0**-48
             variance = inside * (whole - inside)
             if windows.likelihood:
                 variance = variance * (whole - inside)
             score = dip * dip / variance  # NaN, which never wins, for an empty window
             top = where(score > top, score, top)
-        if start + LANES > count:
+        if start + QUARTER > count:
             top = where(numbers < count - start, top, 0)
         place = where(top > best, numbers + start, place)
         best = where(top > best, top, best)
@@ -74,13 +99,76 @@ def record_best(
     record = -1.0
     for k in range(windows.widths.size):
         width = min(windows.widths[k], count - 1)
-        depth = min(profile.dtype.type(profile[start + width] - profile[start]), 0) / total
-        weight = profile.dtype.type(profile[half + start + width] - profile[half + start]) / total
+        depth = min(profile[start + width] - profile[start], 0.0)
+        weight = profile[half + start + width] - profile[half + start]
         rest = (1 - weight) ** 2 if windows.likelihood else 1 - weight
         value = depth * depth / max(weight * rest, 1e-300)
         if value > record:
             record = value
-            centre = (start + 0.5 * width - NUDGE) * windows.step
             boxes[row, SUM], boxes[row, WEIGHT] = depth, weight
-            boxes[row, CENTRE] = centre - period if centre >= period else centre
-            boxes[row, DURATION] = width * windows.step
+            _place(start, width, period, windows.step, boxes, row)
+
+
+@routine
+def _score(packed: Any, packing: Packing, likelihood: bool) -> Any:
+    """Score packed windows.
+
+    A weight of one quantum may have been rounded up from next to nothing. It counts as the lightest
+    that it could be, so that no deep window hides behind its rounding.
+    """
+    dip = real(where(packed < 0, packed, 0))
+    inside = real(packed & ((1 << packing.bits) - 2)) + packing.lightest
+    outside = fill(inside, packing.weight_scale + 2 * packing.lightest) - inside
+    variance = inside * outside
+    if likelihood:
+        variance = variance * outside
+    return dip * dip / variance
+
+
+@routine
+def record_packed(
+    profile: np.ndarray,
+    packing: Packing,
+    period: float,
+    windows: Windows,
+    boxes: np.ndarray,
+    row: int,
+) -> None:
+    """Write the best dip of a packed profile, or a near equal, to a row of ``boxes``."""
+    widths, likelihood = windows.widths, windows.likelihood
+    count = int(period / windows.step) + 1
+    numbers = evens(lane_numbers())
+    nothing = real(fill(numbers, 0))
+    best, place = nothing, numbers
+    for start in range(0, count, LANES):
+        before, top = load(profile, start), nothing
+        for k in range(widths.size):
+            packed = load(profile, start + widths[k]) - before
+            one, other = evens(packed), odds(packed)
+            if widths[k] < _PAIRED_WIDTH:
+                score = _score(other, packing, likelihood)
+                top = where(score > top, score, top)
+            else:
+                one = where(one < other, one, other)
+            score = _score(one, packing, likelihood)
+            top = where(score > top, score, top)
+        if start + LANES > count:
+            top = where(numbers < count - start, top, 0)
+        place = where(top > best, numbers + start, place)
+        best = where(top > best, top, best)
+
+    # Lanes 0 and 1 score that pair at each width.
+    start = variable(lowest(where(best == highest(best), place, 2**31 - 1)))
+    lanes = first_quarter(lane_numbers())
+    before, record, choice = load_quarter(profile, start), real(fill(lanes, 0)), lanes
+    for k in range(widths.size):
+        score = _score(load_quarter(profile, start + widths[k]) - before, packing, likelihood)
+        score = where(lanes < 2, score, 0)
+        choice = where(score > record, lanes + QUARTER * k, choice)
+        record = where(score > record, score, record)
+    chosen = variable(lowest(where(record == highest(record), choice, 2**31 - 1)))
+    start, width = start + (chosen & 1), widths[np.uint64(chosen) // np.uint64(QUARTER)]
+    packed = variable(np.int32(profile[np.uint64(start + width)] - profile[np.uint64(start)]))
+    boxes[row, SUM] = min(packed >> packing.bits, 0) * (1 / packing.sum_scale)
+    boxes[row, WEIGHT] = (packed & ((1 << packing.bits) - 1)) / packing.weight_scale
+    _place(start, width, period, windows.step, boxes, row)

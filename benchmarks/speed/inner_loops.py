@@ -6,14 +6,15 @@ import numpy as np
 from astropy_aovtr.kernels.compiler import scratch
 from astropy_aovtr.kernels.fold import fold
 from astropy_aovtr.kernels.lanes import LANES, add_pair, fill, highest, load
+from astropy_aovtr.kernels.packing import Packing
 from astropy_aovtr.kernels.points import Points
-from astropy_aovtr.kernels.running_sums import TOTAL
 from astropy_aovtr.kernels.tree import _add
-from astropy_aovtr.kernels.windows import Windows, record_best
+from astropy_aovtr.kernels.windows import Windows, record_packed
 
 from .timing import race
 
-_BINS, _REPEATS = 1952, 500  # rows a power of two apart would collide in the cache
+_PACKING = Packing(15, 1e5, 1e5, 1.0)
+_BINS, _REPEATS = 1984, 500  # rows a power of two apart would collide in the cache
 
 
 @numba.njit
@@ -42,7 +43,7 @@ def _divide(values: np.ndarray, count: int) -> float:
 @numba.njit
 def _scan(profile: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
     for _ in range(_REPEATS):
-        record_best(profile, TOTAL, _BINS - 0.5, windows, boxes, 0)
+        record_packed(profile, _PACKING, _BINS - 0.5, windows, boxes, 0)
 
 
 @numba.njit
@@ -61,9 +62,9 @@ def main() -> None:
     """Print nanoseconds for one step of each loop, and for the step that bounds it."""
     random = np.random.default_rng(0)
     print(f"{'':44} {'ns':>6} {'limit':>6} {'share':>6}")
-    target = scratch(2 * (_BINS + 4 * LANES), np.int32)
-    for rows in (16, 256):
-        table = scratch(2 * (rows * _BINS + LANES), np.int32)
+    target = scratch(_BINS + 4 * LANES, np.int32)
+    for rows in (32, 512):
+        table = scratch(rows * _BINS + LANES, np.int32)
         table[:] = 1
         offsets = np.arange(rows) * _BINS + random.integers(0, LANES, rows)
         _report(
@@ -74,8 +75,7 @@ def main() -> None:
         )
 
     windows, boxes = Windows(1.0, np.array([10, 15, 22, 33, 50]), False), np.empty((_REPEATS, 4))
-    sums, weights = target.reshape(2, -1)
-    sums[:], weights[:] = random.integers(-999, 999, sums.size).cumsum(), np.arange(sums.size) << 18
+    target[:] = np.cumsum((random.integers(-99, 99, target.size) << _PACKING.bits) + 50)
     count, numbers = _REPEATS * _BINS * 5, scratch(1024, np.float32)
     numbers[:] = random.uniform(1, 2, 1024)
     _report(

@@ -114,3 +114,12 @@ def test_times_that_allow_no_grid():
         AoVTransitPeriodogram(np.ones(9), y[:9]).autoperiod(0.1)
     with pytest.raises(ValueError, match="season="):
         AoVTransitPeriodogram(np.arange(9) * 365.0, y[:9]).autoperiod(0.1, grid="vernier")
+
+
+@pytest.mark.parametrize(
+    "periods", [range(1, 10**9), range(1, 10**30), [range(1, 10**9)], [[2.0] * 10**4] * 10**4]
+)
+def test_the_limit_on_periods_holds_for_any_sequence(periods):
+    periodogram = AoVTransitPeriodogram(np.arange(100.0), np.arange(100.0) % 7)
+    with pytest.raises(ValueError, match="over the limit of 5e7"):
+        periodogram.power(periods, 0.1)

@@ -17,8 +17,9 @@ from light_curves import (
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.folding import planning, reference
 from astropy_aovtr.kernels import tree
-from astropy_aovtr.kernels.points import CENTRE, WEIGHT, explained
-from astropy_aovtr.kernels.running_sums import TOTAL, tabulate
+from astropy_aovtr.kernels.packing import Extremes
+from astropy_aovtr.kernels.points import CENTRE, SUM, WEIGHT, explained, merit
+from astropy_aovtr.kernels.running_sums import tabulate
 from astropy_aovtr.kernels.windows import NUDGE, Windows
 from astropy_aovtr.simulation.workloads import simulate
 
@@ -30,21 +31,27 @@ def points_of(*light_curve):
 
 
 def sweep(points, periods, windows, shape, copies=2):
-    shape, boxes = tree.Shape(*shape), np.empty((periods.size, 4))
+    shape, boxes = tree.Shape(*shape, planning.DRIFT), np.empty((periods.size, 4))
     padding = tree.padding_for(points.time[-1], periods, windows, shape)
-    tree.sweep(tabulate(points, windows.step, padding, copies), periods, windows, shape, boxes)
+    packing = Extremes(points, windows.step, windows.widths).packing(periods[0])
+    table = tabulate(points, windows.step, padding, copies, packing)
+    tree.sweep(table, periods, windows, shape, boxes)
     return boxes
 
 
 @pytest.mark.parametrize("copies", [1, 2, 4])
 def test_table_holds_running_sums(copies):
     points = points_of(*planet(ground_times, size=80))
-    table = tabulate(points, 0.07, 40, copies)
+    packing = Extremes(points, 0.07, np.array([2])).packing(3.0)
+    table = tabulate(points, 0.07, 40, copies, packing)
     edges = np.arange(table.stride - 32) - 40 + np.arange(copies)[:, None] / copies
     before = np.searchsorted(points.time / 0.07 + NUDGE, edges)
-    found = table.values.reshape(2, copies, -1)[..., :-32] / TOTAL
-    for plane, values in zip(found, (points.sums, points.weights), strict=True):
-        np.testing.assert_allclose(plane, np.append(0, values.cumsum())[before], atol=1e-7)
+    sums, weights = (
+        np.rint(np.append(0, values.cumsum()) * scale).astype(np.int64)[before]
+        for values, scale in zip(points.columns[1:], packing[1:3], strict=True)
+    )
+    expected = ((sums << packing.bits) + weights).astype(np.int32)
+    np.testing.assert_array_equal(table.values.reshape(copies, -1)[:, :-32], expected)
 
 
 def test_covers_are_counted():
@@ -60,7 +67,8 @@ def test_tree_is_exact_where_a_period_is_whole_bins(shape, likelihood):
     windows = Windows(1 / 32, np.array([3, 5]), likelihood)
     periods, expected = np.array([61, 76, 130]) / 32, np.empty((3, 4))
     reference.fold(points, periods, windows, expected)
-    np.testing.assert_allclose(sweep(points, periods, windows, shape), expected, atol=1e-6)
+    # Sums and weights have about 16 bits each, and every transit may be off by one of them.
+    np.testing.assert_allclose(sweep(points, periods, windows, shape), expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -87,8 +95,22 @@ def test_tree_windows_are_sets_of_points(seed, shape, copies):
     periods = shortest * np.sort(1 + random.uniform(0, random.choice([0.002, 0.2]), 8))
     boxes = sweep(points, periods, windows, shape, copies)
     held = boxes[:, WEIGHT] * size
-    np.testing.assert_allclose(held, held.round(), atol=1e-4)
-    assert np.all((held >= 0) & (held <= size + 1e-4) & (explained(boxes) < 1 + 1e-5))
+    np.testing.assert_allclose(held, held.round(), atol=0.1)
+    assert np.all((held >= 0) & (held <= size))
+    assert np.all(boxes[:, SUM] ** 2 < boxes[:, WEIGHT] * (1 - boxes[:, WEIGHT]) + 1e-3)
+
+
+@pytest.mark.parametrize("likelihood", [False, True])
+def test_scoring_one_window_of_each_pair_loses_next_to_nothing(likelihood):
+    points = points_of(*planet(depth=0, size=2000))
+    windows = Windows(1 / 128, np.array([4, 10, 15, 24, 40]), likelihood)
+    periods, expected = np.arange(200, 230) / 128, np.empty((30, 4))
+    reference.fold(points, periods, windows, expected)
+    ratio = merit(sweep(points, periods, windows, SHAPES[0]), likelihood) / merit(
+        expected, likelihood
+    )
+    assert np.median(ratio) == pytest.approx(1, abs=2e-3)
+    assert ratio.min() > 0.93
 
 
 @pytest.mark.compiled
@@ -147,10 +169,9 @@ def test_fast_takes_the_tree_only_where_it_pays():
     periodogram = AoVTransitPeriodogram(*planet(size=20000))
     time, windows = periodogram._data.time, Windows.for_durations(np.array(DURATIONS), 10, False)
     assert all(s.shape for s in planning.plan(time, np.linspace(1, 3, 2000), windows, False))
-    sparse = np.sort(np.random.default_rng(0).uniform(0, 5000, 50))
-    assert not any(
-        s.shape for s in planning.plan(sparse - sparse[0], np.linspace(1, 3, 20), windows, False)
-    )
+    # Few points, few bins and periods far apart leave nothing to share.
+    sparse, narrow = np.linspace(0, 1e3, 9), Windows(0.1, np.array([1]), False)
+    assert not any(s.shape for s in planning.plan(sparse, np.array([1.0, 3.0]), narrow, False))
 
 
 def test_tree_refines_its_peak_and_folds_periods_too_short_for_it():
