@@ -41,7 +41,7 @@ def batch_size(threads: int, seconds: float, left: int) -> int:
     """Return how many of the items that are left, at ``seconds`` each, go into one task."""
     wanted = math.ceil(threads / (seconds * _TASKS_PER_SECOND)) if seconds else 1
     # Batches shrink towards the end, so that the workers finish together.
-    return max(min(wanted, _LARGEST_BATCH, left // (_TASKS_PER_THREAD * threads)), 1)
+    return max(min(wanted, _LARGEST_BATCH, left // threads), 1)
 
 
 class Dispatcher:

@@ -17,7 +17,7 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.mark.parametrize(
     ("threads", "seconds", "left", "size"),
-    [(100, 0.1, 10**6, 20), (2, 0.1, 10**6, 1), (100, 0, 10**6, 1), (100, 0.1, 1200, 3)],
+    [(100, 0.1, 10**6, 20), (2, 0.1, 10**6, 1), (100, 0, 10**6, 1), (100, 0.1, 300, 3)],
 )
 def test_only_a_fast_cluster_far_from_the_end_gets_batches(threads, seconds, left, size):
     assert batch_size(threads, seconds, left) == size
