@@ -17,6 +17,9 @@ _HEADER = ("STAR", "RA", "DEC", "MAGNITUDE", "MISSION", "SECTOR", "CAMERA", "CCD
 _ANY_FAULT = (Exception, SystemExit)
 # These faults are not in a file's content. Without a stamp, the next run tries again.
 _PASSING = (OSError, MemoryError, ImportError)
+# In days. Only a space mission's runs are longer, and only its stars share their systematics
+# and their hours of observation closely enough for their dips to be counted together.
+_LONGEST_NIGHT = 1.5
 _DIP_SNR = 4.0  # white noise seldom gives such a dip in a sector
 _MOST_DIPS = 40  # a signal that repeats more often than this would only blur the count of stars
 
@@ -65,8 +68,8 @@ def _findings(report: SearchReport) -> Record:
     header = {key: data.header[key] for key in _HEADER if key in data.header}
     record = {"time_system": found["time_system"], "candidates": found["candidates"]}
     record |= {"header": header, "time_zero": data.clock.zero}
-    if "MISSION" in header and data.clock.zero is not None:
-        observed = observed_spans(data.t)
+    observed = observed_spans(data.t)
+    if header.keys() & {"MISSION", "SECTOR"} and np.ptp(observed, axis=1).max() > _LONGEST_NIGHT:
         record["observed"] = observed.round(3).tolist()
         record["dips"] = np.round(_dip_times(report, observed), 3).tolist()
     return record

@@ -119,3 +119,14 @@ def test_dips_that_many_stars_share_are_flagged(survey):
     assert "common_dips" not in table["flags"][0]
     flagged = np.char.count(table["flags"][1:], "common_dips") == 1
     assert flagged.sum() == table["significant"][1:].sum() >= 6
+
+
+def test_only_continuous_data_of_a_known_mission_or_sector_take_part_in_common_dips(survey):
+    write_sector("stars/a.fits", 1, TELESCOP=None)
+    write_star("stars/b.csv", 2)
+    nightly = Table.read("stars/b.csv")
+    nightly.meta["TELESCOP"] = "SuperWASP"
+    nightly[nightly["time"] % 1 < 0.5].write("stars/c.ecsv")
+    assert set(survey()["status"]) == {"ok"}
+    taking_part = [Path(record["path"]).name for record in saved("out.ecsv") if "dips" in record]
+    assert taking_part == ["a.fits"]

@@ -111,7 +111,7 @@ def at_common_dips(catalogue: Catalogue) -> np.ndarray:
     owner, time = _transits(catalogue)
     if not owner.size:
         return owner
-    zero, dipper = stars["time_zero"], catalogue.dips["star"]
+    zero, dipper = np.nan_to_num(stars["time_zero"]), catalogue.dips["star"]
     # A star counts once, though several of its files or its candidates may give the same dip.
     identity, dips = _codes(stars["name"])[dipper], catalogue.dips["time"] + zero[dipper]
     order = np.lexsort((dips, identity))
