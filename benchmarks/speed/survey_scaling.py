@@ -1,141 +1,129 @@
-"""How ``run_survey`` scales: its time with the workers, and its memory with the files.
+"""How ``run_survey`` scales: the cores that one driver keeps busy, and the end of a large survey.
 
-Run as ``python -m benchmarks.speed.survey_scaling workers`` or ``... memory``. Each survey is a
-fresh process on simulated files, timed from its launch to its exit. For ``memory``, each worker
-searches one star and returns that record for every file. The driver and the scheduler do all their
-usual work, so the rate is the most that they can sustain.
+Run as ``python -m benchmarks.speed.survey_scaling driver`` or ``... table``. Both use the records
+of twenty simulated stars, one of which has a planet, over and over.
 """
 
 import argparse
-import contextlib
-import subprocess
+import json
+import pickle
+import resource
 import sys
 import tempfile
 import time
-from functools import cache
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-import psutil
+from astropy.table import Table
+from distributed import Client, LocalCluster
 
+from astropy_aovtr import run_survey
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
-from astropy_aovtr.survey.records import Target
+from astropy_aovtr.survey.checkpoint import Checkpoint
+from astropy_aovtr.survey.records import Record, Target
+from astropy_aovtr.survey.stored_options import StoredOptions
 from astropy_aovtr.survey.task import Searched, search_star
 
-_SURVEY = """
-from astropy_aovtr import run_survey
-table = run_survey({folder!r}, {output!r}, progress=False, workers={workers})
-"""
-# The survey gets a client of ours, which gives the workers `replay` in place of the search.
-_REPLAYED_SURVEY = """
-import pickle
-from astropy_aovtr import run_survey
-from astropy_aovtr.cluster.connection import connected
-from benchmarks.speed.survey_scaling import replay
-with connected(None, {workers}) as client:
-    submit = client.map
-    client.map = lambda run, releases, tasks, batches, key: submit(
-        run, releases, [pickle.dumps(replay)] * len(tasks), batches, key=key
-    )
-    table = run_survey({folder!r}, {output!r}, progress=False, client=client)
-"""
+CORES, SECONDS = 100, 0.05
+FIELD = 48.0  # degrees square, the area of a TESS sector
 
 
-class Cost(NamedTuple):
-    """Seconds, peak resident megabytes, and the checkpoint's bytes."""
-
-    seconds: float
-    driver: float
-    scheduler: float
-    with_table: float
-    checkpoint: int
-
-
-def write_stars(folder: Path, count: int, t: np.ndarray) -> None:
-    """Write light curves of white noise, with a planet in every tenth."""
-    rng = np.random.default_rng(5)
-    folder.mkdir()
-    for number in range(count):
-        flux = rng.normal(1, NOISE, t.size)
-        if number % 10 == 0:
-            flux += planet(rng, t, rng.uniform(1, 9), 15)
-        columns = np.c_[t, flux, np.full(t.size, NOISE)]
-        path = folder / f"star{number:06}.csv"
-        np.savetxt(path, columns, "%.7f", ",", header="time,flux,flux_err", comments="")
+def sample_records(root: Path) -> list[Record]:
+    """Search twenty sectors of white noise, the first with a planet."""
+    rng, t, path, records = np.random.default_rng(5), sector_times(minutes=10), root / "a.fits", []
+    for number in range(20):
+        flux = rng.normal(1, NOISE, t.size) + (0 if number else planet(rng, t, 3.3, 15))
+        header = {"TELESCOP": "TESS", "BJDREFI": 2457000, "CAMERA": 1 + number % 4}
+        Table({"TIME": 1400 + t, "PDCSAP_FLUX": flux}, meta=header).write(path, overwrite=True)
+        records.append(search_star((str(path),), {"threads": 1}).record | {"stamp": None})
+    return records
 
 
-@cache
-def _only_search(path: Path) -> Searched:
-    return search_star((str(path),), {"threads": 1})
+def replay(records: list[str], target: Target) -> Searched:
+    """Stand in for a search: take its time, but not its core."""
+    time.sleep(SECONDS)
+    return Searched(json.loads(records[hash(target) % len(records)]) | {"path": target[0]}, {})
 
 
-def replay(target: Target) -> Searched:
-    """Stand in for a worker's task: return the record of the folder's first star."""
-    first = _only_search(Path(target[0]).with_name("star000000.csv"))
-    return first._replace(record=first.record | {"path": target[0]})
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 
 
-def survey(folder: Path, workers: int, template: str = _SURVEY) -> Cost:
-    """Run a survey from the start, and watch its memory."""
-    output = Path(tempfile.mkdtemp(dir=folder.parent)) / "table.ecsv"
-    checkpoint = Path(f"{output}.checkpoint")
-    script = template.format(folder=str(folder), output=str(output), workers=workers)
-    script += "assert set(table['status']) == {'ok'}, table['message'][-1]"
-    saved = 0
-    driver = scheduler = overall = 0.0
-    start = time.perf_counter()
-    with psutil.Popen([sys.executable, "-c", script]) as process:
-        while process.poll() is None:
-            with contextlib.suppress(psutil.Error):
-                if checkpoint.exists() and checkpoint.stat().st_size > saved:
-                    # Results still arrive, so every earlier sample was taken before the table.
-                    saved, driver = checkpoint.stat().st_size, overall
-                overall = max(overall, process.memory_info().rss / 1e6)
-                for child in process.children():
-                    scheduler = max(scheduler, child.memory_info().rss / 1e6)
-            time.sleep(0.2)
-    seconds = time.perf_counter() - start
-    if not output.exists() or process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, script)
-    return Cost(seconds, driver, scheduler, overall, checkpoint.stat().st_size)
+def driver(root: Path, files: int) -> None:
+    """Run a survey on a hundred worker threads, and see how much of their time is used."""
+    task = pickle.dumps(partial(replay, [json.dumps(record) for record in sample_records(root)]))
+    place = {"host": "127.0.0.1", "dashboard_address": None}
+    place |= {"worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=CORES // 2, **place) as cluster,
+        Client(cluster) as client,
+    ):
+        submit, gather, moments, tasks = client.map, client.gather, [], []
 
+        def submit_replays(run: Any, releases: Any, _: Any, batches: Any, key: Any) -> Any:
+            moments.append(time.perf_counter())
+            tasks.extend(key)
+            return submit(run, releases, [task] * len(key), batches, key=key)
 
-def workers(root: Path, files: int) -> None:
-    """Time one worker and two on TESS sectors at 10-minute cadence."""
-    t = sector_times(minutes=10)
-    write_stars(root / "one", 1, t)
-    survey(root / "one", 1)  # compiles whatever is not yet cached
-    print(f"a survey of one file: {survey(root / 'one', 1).seconds:.1f} s", flush=True)
-    write_stars(root / "stars", files, t)
-    one, two = (survey(root / "stars", workers=count) for count in (1, 2))
+        def gather_timed(futures: Any) -> Any:
+            answers = gather(futures)
+            moments.append(time.perf_counter())
+            return answers
+
+        client.map, client.gather = submit_replays, gather_timed
+        paths = [root / f"{number}.fits" for number in range(files)]
+        table = run_survey(paths, root / "table.fits", client=client, progress=False)
+    assert set(table["status"]) == {"ok"} and len(table) == files
+    seconds = moments[-1] - moments[0]
     print(
-        f"{files} files of {t.size} points: one worker {one.seconds:.1f} s, two {two.seconds:.1f} s"
+        f"{files} files in {len(tasks)} tasks and {seconds:.1f} s: {files / seconds:.0f} a second, "
+        f"{files * SECONDS / seconds:.0f} of {CORES} threads busy"
     )
-    print(f"gain {one.seconds / two.seconds:.2f}; checkpoint {two.checkpoint / files:.0f} B a file")
 
 
-def memory(root: Path, files: int) -> None:
-    """Compare the memory of a survey with that of one a tenth its size."""
-    for count in (files // 10, files):
-        folder = root / str(count)
-        write_stars(folder, 1, sector_times(minutes=30))
-        for number in range(1, count):
-            (folder / f"star{number:06}.csv").touch()
-        cost = survey(folder, 2, _REPLAYED_SURVEY)
-        print(
-            f"{count} files, {cost.seconds:.1f} s: driver {cost.driver:.1f} MB while searching, "
-            f"{cost.with_table:.1f} MB with the table; scheduler {cost.scheduler:.1f} MB",
-            flush=True,
-        )
+def _field(records: list[Record], paths: list[str]) -> Iterator[Record]:
+    """Scatter the stars over a sector, each with its own times."""
+    rng = np.random.default_rng(0)
+    for number, path in enumerate(paths):
+        record = records[number % len(records)]
+        ra, dec, shift, period = rng.uniform([0, -FIELD / 2, -1, 1], [FIELD, FIELD / 2, 1, 9])
+        header = record["header"] | {"STAR": f"TIC {number + 1}", "RA": ra, "DEC": dec}
+        first, *others = record["candidates"]
+        first = first | {"period": period, "transit_time": first["transit_time"] + shift}
+        dips = (1400 + rng.uniform(0, 27, len(record["dips"]))).tolist()
+        yield record | dict(path=path, header=header, candidates=[first, *others], dips=dips)
+
+
+def table(root: Path, files: int) -> None:
+    """Resume a finished survey, which reads each record, compares the stars and writes a table."""
+    paths, output = [str(root / f"{n}.fits") for n in range(files)], str(root / "table.fits")
+    with Checkpoint(output, StoredOptions({}, False)) as checkpoint:
+        for record in _field(sample_records(root), paths):
+            checkpoint.append(record)
+    start = time.perf_counter()
+    rows = run_survey(paths, output, progress=False)
+    seconds = time.perf_counter() - start
+    flagged = {
+        flag: int(np.sum(np.char.find(rows["flags"], flag) >= 0))
+        for flag in ("ephemeris_match", "common_dips")
+    }
+    print(
+        f"{files} stars, {rows['significant'].sum()} significant: {seconds:.0f} s, "
+        f"{peak_megabytes():.0f} MB; flagged by chance: {flagged}"
+    )
 
 
 def main() -> None:
     """Run one of the two measurements."""
-    measurements = {"workers": (workers, 200), "memory": (memory, 10_000)}
+    measurements = {"driver": (driver, 60_000), "table": (table, 1_000_000)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measurement", choices=measurements)
-    parser.add_argument("--files", type=int, help="default: 200 for workers, 10000 for memory")
+    parser.add_argument("--files", type=int, help="default: 60000 for driver, 1000000 for table")
     arguments = parser.parse_args()
     measure, files = measurements[arguments.measurement]
     with tempfile.TemporaryDirectory() as root:
