@@ -12,13 +12,13 @@ from .finished_search import analytic_false_alarms, peak_table
 from .observations import Observations
 from .trials import Trials
 
-# The coarse pass has two bins to the shortest duration and takes every third period, so neighbours
-# drift by one duration. Finer passes recover no more planets in ``python -m
-# benchmarks.speed.peers``.
-_OVERSAMPLE, _EVERY = 2, 3
+# The coarse pass has two bins to the shortest duration, and takes every fourth period. Its tree may
+# drift by this many bins. Finer passes recovered no more faint planets, of any trial duration, on
+# seeds that the benchmarks do not use.
+_OVERSAMPLE, _EVERY, _DRIFT = 2, 4, 4.0
 # Refined are the periods that reach this share of the S/N of the last peak wanted, up to this share
-# of the grid.
-_MARGIN, _MOST = 0.85, 0.003
+# of the coarse grid and this many more for each peak.
+_MARGIN, _MOST, _EACH = 0.85, 0.004, 8
 
 
 def _coarsen(windows: Windows) -> Windows:
@@ -32,17 +32,17 @@ def coarse_to_fine_peaks(data: Observations, trials: Trials, count: int, runner:
     bands = [
         band._replace(windows=_coarsen(band.windows)) for band in bands_of(trials.bands, sparse)
     ]
-    coarse = Spectrum(data.points, periods[sparse], bands)
+    coarse = Spectrum(data.points, periods[sparse], bands, _DRIFT)
     coarse.compute("fast", runner)
 
     height = coarse.height()
     durations = coarse.boxes[:, DURATION]
     leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
-    most = min(int(_MOST * height.size) + 10 * count, height.size)
+    most = min(int(_MOST * height.size) + _EACH * count, height.size)
     promising = np.argpartition(height, -most)[-most:]
     promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1][0]]]
     centres = sparse[np.append(promising, [index for index, _ in leading])]
-    near = centres[:, None] + np.arange(-_EVERY, _EVERY + 1)
+    near = centres[:, None] + np.arange(1 - _EVERY, _EVERY)
     chosen = np.unique(near.clip(0, periods.size - 1))
 
     fine = Spectrum(data.points, periods[chosen], bands_of(trials.bands, chosen))

@@ -92,11 +92,16 @@ def even_in_drift(
     pieces = [(max(a, shortest), min(b, longest), d.min() / reach) for a, b, d in bands]
     counts = [np.ceil(np.log(b / a) / step) for a, b, step in pieces]
     check_count(sum(counts) + 1, _REMEDY)
-    grids = [
-        a * np.exp(step * np.arange(int(count)))
-        for (a, _, step), count in zip(pieces, counts, strict=True)
-    ]
-    return np.concatenate([*grids, [longest]])
+    periods, start = np.arange(sum(counts) + 1), 0
+    for (first, _, step), count in zip(pieces, counts, strict=True):
+        part = periods[start : start + int(count)]
+        part -= start
+        part *= step
+        np.exp(part, out=part)
+        part *= first
+        start += part.size
+    periods[-1] = longest
+    return periods
 
 
 def season_length(time: np.ndarray, day: float) -> float:

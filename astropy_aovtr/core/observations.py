@@ -198,18 +198,23 @@ class Observations:
     def _standardise(self, values: np.ndarray, errors: np.ndarray | None) -> None:
         # Every square is taken of a ratio near 1, so no scale of y can overflow. The work is done
         # in place, since at a few periods it costs more than the search.
-        least, weight = 1.0, np.empty(self.size)
         if errors is None:
-            weight[:] = 1
+            least, total, heaviest, weight = (
+                1.0,
+                float(self.size),
+                0,
+                np.full(self.size, 1 / self.size),
+            )
         else:
-            least = errors.min()
+            heaviest = int(errors.argmin())
+            least = errors[heaviest]
             if errors.max() > least * np.sqrt(_HEAVIEST):
                 least = max(least, np.quantile(errors, 0.1, method="higher") / np.sqrt(_HEAVIEST))
                 errors = np.maximum(errors, least)
-            np.square(np.divide(least, errors, out=weight), out=weight)
-        total = weight.sum()
-        weight *= 1 / total
-        level = values[weight.argmax()]  # leaves a constant light curve exactly zero
+            weight = least / errors
+            total = np.square(weight, out=weight).sum()
+            weight *= 1 / total
+        level = values[heaviest]  # leaves a constant light curve exactly zero
         residual = values - level
         offset = np.einsum("i,i", weight, residual)
         residual -= offset

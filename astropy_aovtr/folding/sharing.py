@@ -16,6 +16,9 @@ from .runner import Runner
 from .spectrum import Band, Spectrum, bands_of, is_worth_a_tree
 
 _RUNS_IN_A_DURATION = 10  # at least; a coarser `oversample` does not lengthen the runs
+# Nodes serve more periods here, so the tree can be finer, which makes up for the sharing.
+_DRIFT = 1.5
+_SAMPLED_GAPS = 50  # if none is within a run, the grid is taken to be coarse throughout
 _WORTH_SHARING = 1.5  # periods in the average run
 
 
@@ -51,6 +54,9 @@ def _run_starts(periods: np.ndarray, windows: Windows, baseline: float) -> np.nd
     """Return the first index of each run of the ascending periods of one band."""
     # Beyond the baseline a period still moves the windows that wrap round.
     step = _run_drift(windows) / max(baseline, periods[-1])
+    sample = np.arange(0, periods.size - 1, periods.size // _SAMPLED_GAPS + 1)
+    if np.all(periods[sample + 1] > periods[sample] * (1 + step)):
+        return np.arange(periods.size)
     count = np.log(periods[-1] / periods[0]) / step
     if count < periods.size:
         cells = periods.searchsorted(periods[0] * np.exp(step * np.arange(int(count) + 1)))
@@ -74,13 +80,10 @@ def spectrum_for(
 class SharedSpectrum(Spectrum):
     """A row for each run of the trial periods."""
 
-    # Nodes serve more periods here, so the tree can be finer, which makes up for the sharing.
-    _drift = 1.5
-
     def __init__(
         self, points: Points, periods: np.ndarray, bands: Sequence[Band], runs: Runs
     ) -> None:
-        super().__init__(points, periods[runs.own], bands_of(bands, runs.own))
+        super().__init__(points, periods[runs.own], bands_of(bands, runs.own), _DRIFT)
         self._grid, self._grid_bands, self._runs = periods, bands, runs
 
     def trials_at(self, rows: Any) -> Any:

@@ -21,8 +21,10 @@ from .runner import Runner, Task, split
 _NEGLIGIBLE = 1e7
 FEW_PERIODS = 128  # these are folded in the time that it takes to sort points and prepare a tree
 _PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
-# Errors in S/N from packing: one that is lost in the tree's own, and one that would rival those.
-_FINE_ROUNDING, _COARSE_ROUNDING = 0.03, 0.25
+# Errors in S/N from packing: one that is lost in the tree's own, one that will do where bins are
+# coarse or a finer table would take longer than its periods, and one that is never allowed.
+_FINE_ROUNDING, _COARSE_ROUNDING, _WORST_ROUNDING = 0.04, 0.12, 0.25
+_FINE_WIDTH, _TABLES_IN_A_SEARCH = 5, 30
 
 
 class Band(NamedTuple):
@@ -53,10 +55,14 @@ def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bo
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
 
-    _drift = planning.DRIFT
-
-    def __init__(self, points: Points, periods: np.ndarray, bands: Sequence[Band]) -> None:
-        self.points, self.periods, self.bands = points, periods, bands
+    def __init__(
+        self,
+        points: Points,
+        periods: np.ndarray,
+        bands: Sequence[Band],
+        drift: float = planning.DRIFT,
+    ) -> None:
+        self.points, self.periods, self.bands, self._drift = points, periods, bands, drift
         self.boxes = np.empty((periods.size, 4))
         self.exact = np.ones(periods.size, bool)
         self._errors: np.ndarray | None = None
@@ -107,7 +113,8 @@ class Spectrum:
             (stop - start) * (planning.fold_cost(time.size, periods[stop - 1], windows) - cost)
             for start, stop, _, cost in trees
         )
-        if not trees or not (prefer_tree or saving > planning.table_cost(time, windows)):
+        table_cost = planning.table_cost(time, windows)
+        if not trees or not (prefer_tree or saving > table_cost):
             return self._fold_tasks(periods, windows, boxes)
 
         padding = max(
@@ -116,18 +123,20 @@ class Spectrum:
             if shape is not None
         )
         extremes = Extremes(self.points, windows.step, windows.widths)
+        lasts = sum((stop - start) * cost for start, stop, _, cost in trees) / table_cost
+        fine = windows.widths[0] >= _FINE_WIDTH and lasts > _TABLES_IN_A_SEARCH
         table: Table | None = None
         tasks = []
         for start, stop, shape, cost in stretches:
             shortest, longest = float(periods[start]), float(periods[stop - 1])
             error = np.inf if table is None else extremes.error(table.packing, longest)
-            if shape is not None and error > _FINE_ROUNDING:
+            if shape is not None and error > (_FINE_ROUNDING if fine else _COARSE_ROUNDING):
                 packing = extremes.packing(shortest)
                 least = extremes.error(packing, longest)
-                if least < min(error / 1.5, _COARSE_ROUNDING):
+                if least < min(error / 1.5, _WORST_ROUNDING):
                     error = least
                     table = tabulate(self.points, windows.step, padding, copies, packing)
-            if shape is None or table is None or error > _COARSE_ROUNDING:
+            if shape is None or table is None or error > _WORST_ROUNDING:
                 tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
                 continue
             for part in split(band.start + start, band.start + stop, cost):

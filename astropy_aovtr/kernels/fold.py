@@ -1,13 +1,34 @@
 """The exact search: fold every point at every period, in float64."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .compiler import kernel, routine, scratch, variable
 from .lanes import LANES, add_pair
-from .points import Points
+from .points import CARRIER, QUANTUM, Points
 from .windows import NUDGE, Windows, record_best
 
 _BLOCK = 512
+_WORTH_PREPARING = 5  # periods; fewer are folded in the time that it takes to prepare the points
+
+
+class _Source(NamedTuple):
+    """The points: as prepared pairs, or if there are none, as they were before rounding."""
+
+    time: np.ndarray
+    pairs: np.ndarray
+    residual: np.ndarray
+    weight: np.ndarray
+    heaviest: int
+
+    @classmethod
+    def of(cls, points: Points, periods: int) -> "_Source":
+        if (given := points.unrounded) is not None and periods < _WORTH_PREPARING:
+            residual, weight = map(np.ascontiguousarray, given)
+            time = np.ascontiguousarray(points.time)
+            return cls(time, np.empty((0, 2)), residual, weight, int(weight.argmax()))
+        return cls(*points.interleaved, np.empty(0), np.empty(0), 0)
 
 
 def fold(points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
@@ -16,8 +37,8 @@ def fold(points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarra
     cells = scratch(2 * size, np.float64).reshape(-1, 2)
     profile = scratch(2 * (size // 8 * 8), np.float64)
     profile[:] = 0  # lanes past the end are ignored, but a stray subnormal in them is slow
-    work = (np.empty(_BLOCK, np.int32), cells, profile)
-    _fold_periods(*points.interleaved, periods, windows, work, boxes)
+    work = (np.empty(_BLOCK, np.uint32), cells, profile)
+    _fold_periods(_Source.of(points, periods.size), periods, windows, work, boxes)
 
 
 @routine
@@ -39,13 +60,13 @@ def _locate(time: np.ndarray, rate: float, bins: float, split: int, index: np.nd
 
 @kernel
 def _fold_periods(
-    time: np.ndarray,
-    pairs: np.ndarray,
+    source: _Source,
     periods: np.ndarray,
     windows: Windows,
     work: tuple[np.ndarray, np.ndarray, np.ndarray],
     boxes: np.ndarray,
 ) -> None:
+    time, pairs, residual, point_weights, heaviest = source
     index, cells, profile = work
     half = profile.size // 2
     for row in range(periods.size):
@@ -54,11 +75,26 @@ def _fold_periods(
         split = min(windows.widths[-1], count - 1)
         for cell in range(count + split):
             cells[cell, 0] = cells[cell, 1] = 0.0
+        heaviest_cell = 0
         for start in range(0, time.size, _BLOCK):
             block = time[start : start + _BLOCK]
             _locate(block, 1 / windows.step, bins, split, index)
-            for i in range(block.size):
-                add_pair(cells, variable(index[i]), pairs, start + i)
+            if pairs.size:
+                for i in range(block.size):
+                    add_pair(cells, variable(index[i]), pairs, start + i)
+                continue
+            for i in range(block.size):  # rounded just as `Points` does it
+                own = point_weights[np.uint64(start + i)]
+                cells[index[i], 0] += own * residual[np.uint64(start + i)] + CARRIER - CARRIER
+                cells[index[i], 1] += max(own + CARRIER - CARRIER, QUANTUM)
+            if start <= heaviest < start + _BLOCK:
+                heaviest_cell = variable(index[heaviest - start])
+        if not pairs.size:
+            total = weight = 0.0
+            for cell in range(count + split):
+                total, weight = total + cells[cell, 0], weight + cells[cell, 1]
+            cells[heaviest_cell, 0] -= total
+            cells[heaviest_cell, 1] -= weight - 1
 
         total = weight = profile[0] = profile[half] = 0.0
         for edge in range(split):

@@ -14,12 +14,17 @@ LEAVING, ENTERING, WIDER = range(4, 7)
 
 def point_moments(points: Points) -> np.ndarray:
     """Return each point's part in the first four sums, in the order of `interleave`."""
-    time, pairs = points.interleaved
-    weight, share = pairs[:, 1], time * (1 / (points.time[-1] or 1.0))
-    moments = scratch(4 * weight.size, np.float64).reshape(-1, 4)
-    moments[:, WEIGHT], moments[:, SQUARES] = weight, weight**2
-    moments[:, FIRST], moments[:, SECOND] = (first := weight * share), first * share
+    moments = scratch(4 * points.time.size, np.float64).reshape(-1, 4)
+    _moments(*points.interleaved, 1 / (points.time[-1] or 1.0), moments)
     return moments
+
+
+@kernel
+def _moments(time: np.ndarray, pairs: np.ndarray, rate: float, moments: np.ndarray) -> None:
+    for i in range(time.size):
+        weight, share = pairs[i, 1], time[i] * rate
+        moments[i, WEIGHT], moments[i, SQUARES] = weight, weight * weight
+        moments[i, FIRST], moments[i, SECOND] = weight * share, weight * share * share
 
 
 def weigh_windows(

@@ -8,20 +8,8 @@ import numpy as np
 SUM, WEIGHT, CENTRE, DURATION = range(4)
 
 # Sums of multiples of this are exact in float64 while they stay below 4.
-_QUANTUM = 2.0**-51
-
-
-def quantise(sums: np.ndarray, weights: np.ndarray, quantum: float) -> None:
-    """Round to whole quanta in place, keeping totals of exactly 0 and 1, and no weight at zero."""
-    carrier = 1.5 * 2**52 * quantum  # floats of this size are one quantum apart
-    for values in (sums, weights):
-        values += carrier
-        values -= carrier
-    heaviest = weights.argmax()
-    if weights.min() == 0:
-        np.maximum(weights, quantum, out=weights)
-    sums[heaviest] -= sums.sum()
-    weights[heaviest] -= weights.sum() - 1
+QUANTUM = 2.0**-51
+CARRIER = 1.5 * 2**52 * QUANTUM  # floats of this size are one quantum apart
 
 
 def interleave(values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -45,19 +33,48 @@ class Points:
     """
 
     def __init__(self, time: np.ndarray, residual: np.ndarray, weight: np.ndarray) -> None:
-        self.time, self.sums, self.weights = time, weight * residual, weight.copy()
-        quantise(self.sums, self.weights, _QUANTUM)
+        self.time = time
+        # The residuals and weights, until something needs the rounded copies. A fold at a few
+        # periods does not, and takes less time than making them.
+        self.unrounded: tuple[np.ndarray, np.ndarray] | None = residual, weight
+        self._rounded = residual, weight
 
-    def reordered(self, order: np.ndarray | slice) -> "Points":
-        """Return the very same numbers in another order."""
-        other = object.__new__(Points)
-        other.time, other.sums, other.weights = (values[order] for values in self.columns)
-        return other
+    def _round(self) -> tuple[np.ndarray, np.ndarray]:
+        """Round to whole quanta, keeping totals of exactly 0 and 1, and no weight at zero."""
+        if (given := self.unrounded) is not None:
+            residual, weight = given
+            sums, weights = weight * residual, weight + CARRIER
+            sums += CARRIER
+            sums -= CARRIER
+            weights -= CARRIER
+            if weights.min() == 0:
+                np.maximum(weights, QUANTUM, out=weights)
+            heaviest = weight.argmax()
+            sums[heaviest] -= sums.sum()
+            weights[heaviest] -= weights.sum() - 1
+            self._rounded, self.unrounded = (sums, weights), None
+        return self._rounded
+
+    @property
+    def sums(self) -> np.ndarray:
+        """Each point's ``w x``."""
+        return self._round()[0]
+
+    @property
+    def weights(self) -> np.ndarray:
+        """Each point's ``w``."""
+        return self._round()[1]
 
     @property
     def columns(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Times, sums and weights."""
-        return self.time, self.sums, self.weights
+        return self.time, *self._round()
+
+    def reordered(self, order: np.ndarray | slice) -> "Points":
+        """Return the very same numbers in another order."""
+        other = Points(*(values[order] for values in self.columns))
+        other.unrounded = None
+        return other
 
     @cached_property
     def largest_sum(self) -> float:
@@ -76,11 +93,11 @@ class Points:
 def explained(boxes: np.ndarray) -> np.ndarray:
     """Return the share of the variance that each box explains: Δ/χ² (paper Eq. 5)."""
     weight = boxes[:, WEIGHT]
-    return boxes[:, SUM] ** 2 / np.maximum(weight * (1 - weight), _QUANTUM / 2)
+    return boxes[:, SUM] ** 2 / np.maximum(weight * (1 - weight), QUANTUM / 2)
 
 
 def merit(boxes: np.ndarray, likelihood: bool) -> np.ndarray:
     """Return what the search maximises, up to a constant factor."""
     if likelihood:
-        return explained(boxes) / np.maximum(1 - boxes[:, WEIGHT], _QUANTUM)
+        return explained(boxes) / np.maximum(1 - boxes[:, WEIGHT], QUANTUM)
     return explained(boxes)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiler import kernel, scratch, variable
-from .lanes import LANES, fill, store
+from .lanes import LANES, QUARTER, fill, first_quarter, store
 from .packing import Packing
 from .points import Points
 from .windows import NUDGE
@@ -45,14 +45,18 @@ def _fill(sums: np.ndarray, weights: np.ndarray, table: Table) -> None:
         packed += variable(np.rint(running_weight * packing.weight_scale))
         table.points[i], before = np.int32(packed - before), packed
     for copy in range(table.copies):
-        base = copy * table.stride
-        shift = table.origin + 1 - copy / table.copies
-        edge = total = variable(0)
+        shift = copy * table.stride + table.origin + 1 - copy / table.copies
+        edge, total = copy * table.stride, variable(0)
         for i in range(size + 1):
-            stop = variable(table.time[i] + shift if i < size else table.stride - LANES + 1)
-            while edge < stop:  # overshoots, and later points write over the excess
-                store(values, base + edge, fill(values, np.int32(total)))
-                edge += LANES
+            stop = (
+                variable(table.time[i] + shift) if i < size else (copy + 1) * table.stride - LANES
+            )
+            # This overshoots, and later points write over the excess.
+            level = first_quarter(fill(values, np.int32(total)))
+            store(values, edge, level)
+            while edge + QUARTER < stop:
+                edge += QUARTER
+                store(values, edge, level)
             edge = stop
             if i < size:
                 total += table.points[i]

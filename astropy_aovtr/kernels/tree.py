@@ -14,6 +14,7 @@ import numpy as np
 
 from .compiler import kernel, routine, scratch, variable
 from .lanes import (
+    HALF,
     LANES,
     QUARTER,
     accumulate,
@@ -51,6 +52,14 @@ class _Level(NamedTuple):
     stride: int
     first: np.ndarray  # each node's first row
     last: np.ndarray
+
+
+class _Span(NamedTuple):
+    """How much of each node one block of periods reads."""
+
+    length: int
+    spread: float  # the half-width of the block, in bins
+    rows: float  # a node that ends at this row or later is read to both ends
 
 
 class _Work(NamedTuple):
@@ -179,7 +188,7 @@ def _build(
     offsets: np.ndarray,
     extent: tuple[np.ndarray, np.ndarray],
     node_rows: int,
-    length: int,
+    span: _Span,
     level: _Level,
 ) -> int:
     """Add neighbouring children, which cover the rows in ``extent``, into nodes; count those."""
@@ -190,7 +199,10 @@ def _build(
         while stop < offsets.size and last[stop] - first[child] < node_rows:
             stop += 1
         level.first[count], level.last[count] = first[child], last[stop - 1]
-        _add(source, offsets[child:stop], level.values, count * level.stride, length)
+        # An early node is shifted less, and most of its slack would never be read.
+        skip = max(int((span.rows - last[stop - 1]) * span.spread) - 1, 0) & -HALF
+        start, length = count * level.stride + skip, span.length - 2 * skip
+        _add(source[skip:], offsets[child:stop], level.values, start, length)
         count += 1
         child = stop
     return count
@@ -211,7 +223,13 @@ def _scatter(
     while start < time.size:
         stop = first_after(time, start, node_rows * bins)
         leaves.first[count], leaves.last[count] = time[start] * turns, time[stop - 1] * turns
-        for i in range(np.uint64(start), np.uint64(stop)):
+        # Neighbours in time often share a cell, and one addition would wait for the other.
+        quarter = (stop - start) // 4
+        for i in range(start, start + quarter):
+            for k in range(4):
+                point = np.uint64(i + k * quarter)
+                histogram[cells[point]] += table.points[point]
+        for i in range(start + 4 * quarter, stop):
             histogram[cells[i]] += table.points[i]
         total = nothing = first_quarter(fill(histogram, 0))
         for j in range(0, cycle, QUARTER):
@@ -268,8 +286,10 @@ def _sweep(
                 leaf_count = _scatter(table, leaf_bins, leaf_slack, length, shape.leaf, work)
             else:
                 n = _select_rows(table, leaf_bins, leaf_slack, length, rows, offsets)
+                # A leaf is also shifted with the last row of its branch.
+                span = _Span(length, spread, table.time[-1] / bins - shape.branch)
                 leaf_count = _build(
-                    table.values, offsets[:n], (rows, rows), shape.leaf, length, leaves
+                    table.values, offsets[:n], (rows, rows), shape.leaf, span, leaves
                 )
         if shape.branch and q == branch_stop:
             branch_stop, branch_bins, spread = _block(periods, q, leaf_stop, branch_span, step)
@@ -277,9 +297,8 @@ def _sweep(
             length = int(branch_bins + spread) + 1 + widest + 2 * branch_slack
             n, extent = leaf_count, (leaves.first, leaves.last)
             _shift_nodes(leaves, n, branch_bins - leaf_bins, leaf_slack - branch_slack, offsets)
-            branch_count = _build(
-                leaves.values, offsets[:n], extent, shape.branch, length, branches
-            )
+            span = _Span(length, spread, table.time[-1] / bins)
+            branch_count = _build(leaves.values, offsets[:n], extent, shape.branch, span, branches)
 
         length = int(bins) + 2 + widest
         if shape.branch:

@@ -35,10 +35,6 @@ from .points import CENTRE, DURATION, SUM, WEIGHT
 # rounding would decide its side and `transit_mask` could decide otherwise.
 NUDGE = 1e-6
 
-# From this many bins, windows one bin apart weigh so nearly alike that the tree scores only the
-# lower sum of each pair.
-_PAIRED_WIDTH = 6
-
 
 class Windows(NamedTuple):
     """The windows tried at every period of a band."""
@@ -145,10 +141,10 @@ def record_packed(
         for k in range(widths.size):
             packed = load(profile, start + widths[k]) - before
             one, other = evens(packed), odds(packed)
-            if widths[k] < _PAIRED_WIDTH:
+            if widths[k] == 1:
                 score = _score(other, packing, likelihood)
                 top = where(score > top, score, top)
-            else:
+            else:  # the two share most of their points, so the lower sum nearly always wins
                 one = where(one < other, one, other)
             score = _score(one, packing, likelihood)
             top = where(score > top, score, top)

@@ -91,3 +91,14 @@ def test_every_box_holds_the_points_that_its_mask_does():
     for row in results.to_table():
         found = periodogram.compute_stats(row["period"], row["duration"], row["transit_time"])
         assert found["depth"] == pytest.approx((row["depth"], row["depth_err"]))
+
+
+@pytest.mark.parametrize("spread", [0, 1, 12])
+def test_a_few_periods_fold_to_the_very_numbers_that_many_do(spread):
+    t, y, dy = planet(size=1300)
+    random = np.random.default_rng(0)
+    light_curve = random.permutation(t), y, dy * np.exp(spread * random.uniform(size=t.size))
+    periods = np.linspace(1, 3, 6)
+    few, many = (AoVTransitPeriodogram(*light_curve).power(p, 0.1) for p in (periods[:2], periods))
+    for key in ("power", "depth", "transit_time"):
+        np.testing.assert_array_equal(few[key], many[key][:2])
