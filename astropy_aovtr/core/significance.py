@@ -8,8 +8,9 @@ import numpy as np
 from astropy.table import QTable
 from astropy.utils.exceptions import AstropyUserWarning
 
-from ..statistics.empirical import Candidate, EmpiricalFalseAlarms
+from ..statistics.empirical import EmpiricalFalseAlarms
 from ..statistics.overlaps import Overlaps
+from ..statistics.peak_events import Fold
 from ..statistics.window_noise import Series, is_plainly_red
 from .box import Box
 from .observations import Observations, in_unit, plain
@@ -34,8 +35,10 @@ def empirical_false_alarms(
 ) -> EmpiricalFalseAlarms:
     """Prepare the empirical false-alarm probability at the period and duration of ``box``."""
     number = np.rint((data.time - box.centre) / box.period)
-    candidate = Candidate(box.period, box.duration, number, box.offset(data.time))
-    return EmpiricalFalseAlarms(_series(data), candidate, overlaps)
+    # Every period this long, the paper's infinite one too, folds nothing.
+    period = min(box.period, 2 * (data.time[-1] + box.duration))
+    fold = Fold(period, box.duration, number, box.offset(data.time))
+    return EmpiricalFalseAlarms(_series(data), fold, overlaps)
 
 
 def empirical_column(peaks: QTable, data: Observations, overlaps: Overlaps) -> np.ndarray:

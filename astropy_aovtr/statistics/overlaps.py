@@ -22,8 +22,8 @@ from ..kernels.phases import Binning, at_zero_frequency
 from ..kernels.points import Points, interleave
 
 # Columns that follow those of `kernels.moments` in a table of sampled windows: the trials that each
-# stands for, its duration, and the durations by which the next period moves the last point.
-_COUNT, _DURATION, _DRIFT, _COLUMNS = range(7, 11)
+# stands for, its duration and period, and the durations by which the next moves the last point.
+_COUNT, _DURATION, _PERIOD, _DRIFT, _COLUMNS = range(7, 12)
 
 _WINDOWS = 64  # sampled at each period; the count of trials is then good to a few per cent
 _RIVALS = 12
@@ -38,6 +38,7 @@ class Overlaps(NamedTuple):
     period: np.ndarray  # ε to the closest window at the next period
     grain: np.ndarray  # ε of one point crossing an edge
     length: np.ndarray  # its duration
+    cycle: np.ndarray  # its period
     weight: np.ndarray  # its share of all the weight
     transits: np.ndarray  # the effective number that it holds
     leads: np.ndarray  # the paper's bins: by how many σ, per unit z, it is deeper than each rival
@@ -90,6 +91,7 @@ def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlap
         period=lever * sums[_DRIFT] / (1 - weight),
         grain=np.maximum(sums[SQUARES], 0) / (2 * weight * balance),
         length=sums[_DURATION],
+        cycle=sums[_PERIOD],
         weight=weight,
         transits=np.maximum(weight / _transit_weight(points, windows[:, _DURATION])[usable], 1),
         leads=leads[usable],
@@ -118,6 +120,7 @@ def of_windows(points: Points, periods: np.ndarray, bands: Sequence[Band]) -> Ov
         table[-1, :, WIDER] = -1
         table[..., _COUNT] = stands_for * bins / count
         table[..., _DURATION] = step * widths[:, None]
+        table[..., _PERIOD] = periods[index]
         table[..., _DRIFT] = drift / table[..., _DURATION]
         tables.append(table.reshape(-1, _COLUMNS))
     joined = np.concatenate(tables)
@@ -170,7 +173,7 @@ def of_bins(points: Points, periods: np.ndarray, binnings: Sequence[Binning]) ->
             growth = max(binning.nh / binnings[k - 1].nh, 1 + 1 / ncov)
             table[:, WIDER] = growth * table[:, WEIGHT] if k else -1
             table[:, _COUNT] = stands_for * subbins / own.size
-            table[:, _DURATION] = period / binning.nh
+            table[:, _DURATION], table[:, _PERIOD] = period / binning.nh, period
             table[:, _DRIFT] = drift * binning.nh / period
             tables.append(table)
             leads.append(_leads(cells, bins[:, WEIGHT], own, ncov))

@@ -7,32 +7,29 @@ import numpy as np
 from scipy import special
 
 # Windows start this many times in a duration, as those of a search do by default.
-STEPS = 10
+_STEPS = 10
 # Windows further apart than this many durations are taken to be independent.
 _MEMORY = 4
 # Noise is plainly not white if its windows have this many times the variance of white noise's,
 # which moves the probability of a typical peak tenfold, and chance would seldom do as much.
 _PLAIN_EXCESS, _PLAIN_CHANCE = 1.2, 1e-3
+# A fold keeps at least this share of the windows' variance. It is found as a difference, which
+# under a strong trend is mostly error.
+_LEAST_KEPT = 0.1
+# The scatter of the kernel that smooths the distribution of depths, in σ. Silverman's rule gives
+# this for the hundred or two independent windows of a sector.
+_BLUR = 0.4
+# Depths are counted in bins of this many σ, and their distribution is tilted by exp(tilt × depth).
+_GRAIN, _TILTS = 0.05, np.geomspace(0.02, 200, 80)
+_TINY = 1e-100
 
 
 class Series(NamedTuple):
-    """Ascending times, with their weights and weighted residuals."""
+    """Ascending times, with their weighted residuals and weights."""
 
     time: np.ndarray
     sums: np.ndarray
     weights: np.ndarray
-
-
-def _changes(cell: np.ndarray) -> np.ndarray:
-    """Return where each run of equal values starts."""
-    return np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
-
-
-def white_variance(series: Series) -> float:
-    """Return the variance, at unit weight, of the differences between neighbouring points."""
-    weights = series.weights
-    steps = np.diff(series.sums / weights)
-    return float(np.mean(steps**2 / (1 / weights[1:] + 1 / weights[:-1])))
 
 
 def is_plainly_red(series: Series, duration: float) -> bool:
@@ -40,15 +37,17 @@ def is_plainly_red(series: Series, duration: float) -> bool:
 
     Only the windows brighter than the median are asked, so that no planet is taken for noise.
     """
-    starts = _changes((series.time / duration).astype(np.int64))
-    sums, weights = (np.add.reduceat(x, starts) for x in (series.sums, series.weights))
+    cell = np.floor(series.time / duration)
+    starts = np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
     freedom = series.time.size - starts.size
     if freedom < starts.size:  # most windows hold one point
         return False
-    within = np.dot(series.sums, series.sums / series.weights) - np.dot(sums, sums / weights)
+    sums, weights = (np.add.reduceat(x, starts) for x in (series.sums, series.weights))
     means = sums / weights
+    within = np.dot(series.sums, series.sums / series.weights) - np.dot(sums, means)
     above = np.maximum(means - np.median(means), 0)
     between = 2 * np.mean(weights * above**2)
+    # One side, about a measured centre, knows the variance as well as a third of the windows would.
     chance = special.fdtri(starts.size / 3, freedom, 1 - _PLAIN_CHANCE)
     return bool(between > max(chance, _PLAIN_EXCESS) * within / freedom)
 
@@ -57,51 +56,128 @@ class WindowNoise:
     """Overlapping windows of one duration, slid along a series of mean 0."""
 
     def __init__(self, series: Series, duration: float) -> None:
-        cell = np.floor(series.time * (STEPS / duration))
+        self._series = series
+        cell = np.floor(series.time * (_STEPS / duration))
         # Gaps are closed up to one empty window, so that the cost follows the points.
-        cell = np.minimum(np.diff(cell, prepend=cell[0]), STEPS + 1).astype(np.int64).cumsum()
-        self.sums, self.weights = (
-            np.convolve(np.bincount(cell, x), np.ones(STEPS)) for x in (series.sums, series.weights)
-        )
+        cell = np.minimum(np.diff(cell, prepend=cell[0]), _STEPS + 1).astype(np.int64).cumsum()
         self._cell_weights = np.bincount(cell, series.weights)
-        self._white = white_variance(series)
+        self._weights = np.convolve(self._cell_weights, np.ones(_STEPS))
+        self._sums = np.convolve(np.bincount(cell, series.sums), np.ones(_STEPS))
+        total = self._weights.sum()
+        #: The variance of the windows' sums, for each unit of weight.
+        self.mean_variance = max(float(np.dot(self._sums, self._sums) / total), _TINY)
+        #: The weight of the window that a typical point is in.
+        self.typical_weight = float(np.dot(self._weights, self._weights) / total)
 
     @cached_property
-    def mean_variance(self) -> float:
-        """The variance of the windows' sums, for each unit of weight."""
-        return float(np.dot(self.sums, self.sums) / self.weights.sum())
-
-    @cached_property
-    def typical_weight(self) -> float:
-        """The weight of the window that a typical point is in."""
-        return float(np.dot(self.weights, self.weights) / self.weights.sum())
+    def _white(self) -> float:
+        """The part of `mean_variance` that shows between neighbouring points."""
+        _, sums, weights = self._series
+        steps = np.diff(sums / weights) ** 2 / (1 / weights[1:] + 1 / weights[:-1])
+        return min(float(steps.mean()), self.mean_variance)
 
     def variance(self, weights: np.ndarray) -> np.ndarray:
-        """Return the variance of the sums of windows with these weights."""
-        white = min(self._white, self.mean_variance)
-        return weights * (white + (self.mean_variance - white) * weights / self.typical_weight)
+        """Return the variance of the sums of windows with these weights.
+
+        White noise adds in proportion to the weight, and red noise to its square.
+        """
+        red = self.mean_variance - self._white
+        return weights * (self._white + red * weights / self.typical_weight)
 
     @cached_property
-    def dips(self) -> np.ndarray:
+    def _variances(self) -> np.ndarray:
+        return self.variance(self._weights)
+
+    @cached_property
+    def _depths(self) -> np.ndarray:
         """The depth of each window in units of its own scatter, and 0 where it is empty."""
-        return -self.sums / np.sqrt(np.maximum(self.variance(self.weights), 1e-300))
+        return -self._sums / np.sqrt(np.maximum(self._variances, _TINY**2))
 
-    @cached_property
+    @property
     def roughness(self) -> float:
-        """How fast a window changes as it slides, white noise being 1."""
-        steps = np.diff(self.sums, prepend=0, append=0)
-        return float(
-            min(np.dot(steps, steps) / (2 * self._cell_weights.sum()) / self.mean_variance, 1)
-        )
+        """How fast a window's depth changes as it slides, white noise being 1."""
+        before, after = self._weights[:-1], self._weights[1:]
+        shared = np.convolve(self._cell_weights, np.ones(_STEPS - 1))
+        say = np.minimum(before, after)
+        white = 2 * np.dot(say, 1 - shared / np.sqrt(np.maximum(before * after, _TINY)))
+        if white < 1e-9 * say.sum():  # no window holds two cells, and so none changes
+            return 1.0
+        return max(float(np.dot(say, np.diff(self._depths) ** 2) / white), _TINY)
 
     @cached_property
     def freedom(self) -> float:
         """The degrees of freedom with which `mean_variance` is known."""
-        sums = self.sums
-        lags = range(1, min(_MEMORY * STEPS, sums.size))
-        correlation = np.array([np.dot(sums[lag:], sums[:-lag]) for lag in lags]) / np.dot(
-            sums, sums
-        )
-        variance = self.variance(self.weights)
-        count = variance.sum() ** 2 / np.dot(variance, variance)
-        return float(max(count / (1 + 2 * np.dot(correlation, correlation)), 1))
+        sums, variances = self._sums, self._variances
+        lags = range(1, min(_MEMORY * _STEPS, sums.size))
+        products = np.array([np.dot(sums[lag:], sums[:-lag]) for lag in lags])
+        correlation = products / (self.mean_variance * self._weights.sum())
+        return max(effective_count(variances) / float(1 + 2 * correlation @ correlation), 1.0)
+
+    @cached_property
+    def _tails(self) -> tuple[np.ndarray, np.ndarray]:
+        """Mean depths, and for each the ratio of the Gaussian level that is as rare to that mean.
+
+        This is the saddlepoint approximation for a mean of many draws from the windows.
+        """
+        depths, shares = self._depths, self._variances / self._variances.sum()
+        # The draws are with replacement, but a transit cannot fall on one event twice. So the
+        # deepest event counts as no deeper than the next.
+        others = np.abs(np.arange(depths.size) - depths.argmax()) > 1.5 * _STEPS
+        if others.any():
+            depths = np.minimum(depths, depths[others].max())
+        depths = depths - shares @ depths
+        scatter = max(np.sqrt(shares @ depths**2), 1e-6)
+        held = shares > 0
+        values, group = np.unique(np.rint(depths[held] / scatter / _GRAIN), return_inverse=True)
+        shares = np.bincount(group, shares[held])
+        values = (values - shares @ values) * _GRAIN * np.sqrt(1 - _BLUR**2)
+        tilted = shares * np.exp(_TILTS[:, None] * (values - values[-1]))
+        total = tilted.sum(axis=1)
+        cumulant = np.log(total) + _TILTS * values[-1] + (_BLUR * _TILTS) ** 2 / 2
+        mean = tilted @ values / total + _BLUR**2 * _TILTS
+        # A sample's tails are often light by chance, and end where the sample does.
+        return mean, np.minimum(np.sqrt(2 * (_TILTS * mean - cumulant)) / mean, 1)
+
+    def gaussian_level(self, z: np.ndarray, count: float) -> np.ndarray:
+        """Return the Gaussian level as rare as ``z`` σ is for a sum of ``count`` windows."""
+        return z * np.interp(z / np.sqrt(count), *self._tails)
+
+
+class FoldNoise:
+    """The noise of a folded window, at any period and duration between two times."""
+
+    def __init__(self, series: Series, shortest: float, longest: float) -> None:
+        self._lengths = np.geomspace(shortest, longest, int(np.log2(longest / shortest)) + 2)
+        probes = (WindowNoise(series, length) for length in self._lengths)
+        measured = [(probe.mean_variance, probe.roughness) for probe in probes]
+        self._variances, self._roughness = np.log(measured).T
+
+    def _at(self, length: np.ndarray, logarithms: np.ndarray) -> np.ndarray:
+        return np.exp(np.interp(np.log(length), np.log(self._lengths), logarithms))
+
+    def kept(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
+        """Return the share of the windows' variance that a fold keeps.
+
+        What stays level over a whole period moves a window and the rest of its cycle alike.
+        """
+        duty = np.minimum(duration / period, 1 - _LEAST_KEPT)
+        growth = self._at(period, self._variances) / self._at(duration, self._variances)
+        return np.maximum((1 - duty * growth) / (1 - duty), _LEAST_KEPT)
+
+    def variance(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
+        """Return the variance of a folded window's sum, for each unit of weight."""
+        return self._at(duration, self._variances) * self.kept(period, duration)
+
+    def roughness(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
+        """Return how fast a folded window changes as it slides, white noise being 1."""
+        return np.minimum(self._at(duration, self._roughness) / self.kept(period, duration), 1)
+
+    def memory(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
+        """Return for how many durations the noise stays correlated."""
+        growth = self._at(period / 2, self._variances) / self._at(duration, self._variances)
+        return np.maximum(growth, 1)
+
+
+def effective_count(variances: np.ndarray) -> float:
+    """Return how many equal terms a sum of terms with these variances is like."""
+    return float(1 / np.sum((variances / variances.sum()) ** 2)) if variances.size else 1.0
