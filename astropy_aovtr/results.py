@@ -147,8 +147,7 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
         return self._search.empirical_false_alarms(index).probability(theta)[()]
 
     def _warn_unless_white(self, probability: Any) -> None:
-        duration = self._best_box().duration
-        significance.warn_unless_white(self._search.data, duration, probability, "method")
+        significance.warn_unless_white(self._search.data, self._best_box(), probability, "method")
 
     def _resampled(self, n_bootstraps: int, seed: Any, threads: int | None) -> np.ndarray:
         with Runner(threads) as runner:

@@ -19,7 +19,7 @@ from ..statistics.false_alarm import FalseAlarms
 from ..statistics.theta import theta_from_share
 from . import significance
 from .box import Box
-from .observations import Observations, attach, in_unit, plain
+from .observations import Observations, attach, plain
 from .quantities import BEST, Columns
 from .trials import LISTED_PEAKS, Trials
 
@@ -64,8 +64,7 @@ def judge_peaks(peaks: QTable, data: Observations, trials: Trials, method: str) 
         sample = analytic_false_alarms(data, trials).overlaps
         column[:] = significance.empirical_column(peaks, data, sample)
     else:
-        duration = in_unit(peaks["duration"], data.clock.unit)[0]
-        significance.warn_unless_white(data, duration, plain(column), "false_alarms")
+        significance.warn_of_peaks(peaks, data)
     return peaks
 
 

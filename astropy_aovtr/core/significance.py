@@ -41,15 +41,18 @@ def empirical_false_alarms(
     return EmpiricalFalseAlarms(_series(data), fold, overlaps)
 
 
-def empirical_column(peaks: QTable, data: Observations, overlaps: Overlaps) -> np.ndarray:
-    """Return the empirical probability of each listed peak, at its own period and duration."""
+def _boxes(peaks: QTable, data: Observations) -> list[Box]:
     periods, durations = (in_unit(peaks[name], data.clock.unit) for name in ("period", "duration"))
     centres = data.clock.read("transit_time", peaks["transit_time"])
-    boxes = map(Box, periods, durations, centres)
+    return list(map(Box, periods, durations, centres))
+
+
+def empirical_column(peaks: QTable, data: Observations, overlaps: Overlaps) -> np.ndarray:
+    """Return the empirical probability of each listed peak, at its own period and duration."""
     return np.array(
         [
             empirical_false_alarms(data, overlaps, box).probability(np.asarray(theta))
-            for box, theta in zip(boxes, plain(peaks["theta"]), strict=True)
+            for box, theta in zip(_boxes(peaks, data), plain(peaks["theta"]), strict=True)
         ]
     )
 
@@ -62,9 +65,9 @@ def _callers_level() -> int:
     return level
 
 
-def warn_unless_white(data: Observations, duration: Any, probability: Any, argument: str) -> None:
-    """Warn if an analytic probability is small, and the noise at ``duration`` is not white."""
-    if np.any(probability <= _SMALL) and is_plainly_red(_series(data), float(duration)):
+def warn_unless_white(data: Observations, best: Box, probability: Any, argument: str) -> None:
+    """Warn if an analytic probability is small, and the noise around the best peak is not white."""
+    if np.any(probability <= _SMALL) and is_plainly_red(_series(data), best.duration, best.offset):
         warnings.warn(
             "the analytic false-alarm probability assumes white noise, and this light curve is "
             "plainly not white over the length of a transit, so a peak is far likelier to be noise "
@@ -72,3 +75,9 @@ def warn_unless_white(data: Observations, duration: Any, probability: Any, argum
             AstropyUserWarning,
             stacklevel=_callers_level(),
         )
+
+
+def warn_of_peaks(peaks: QTable, data: Observations) -> None:
+    """Warn as `warn_unless_white` does, for a table of peaks with analytic probabilities."""
+    probability = plain(peaks["false_alarm_probability"])
+    warn_unless_white(data, _boxes(peaks, data)[0], probability, "false_alarms")

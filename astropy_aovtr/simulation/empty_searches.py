@@ -1,6 +1,7 @@
 """Searches of pure noise, on which false-alarm probabilities are checked."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,28 @@ SAMPLINGS: dict[str, Callable[[np.random.Generator], np.ndarray]] = {
     "1 sector": _sector,
     "5 sectors": _sectors,
 }
+
+
+def correlated_noise(t: np.ndarray, timescale: float, random: np.random.Generator) -> np.ndarray:
+    """Return Gaussian noise of unit variance, whose correlation falls by e in ``timescale``."""
+    kept = np.exp(-np.diff(t, prepend=-np.inf) / timescale)
+    kicks = np.sqrt(1 - kept**2) * random.standard_normal(t.size)
+    steps = zip(kept.tolist(), kicks.tolist(), strict=True)
+    return np.array([*accumulate(steps, lambda x, step: step[0] * x + step[1], initial=0.0)][1:])
+
+
+def noise_searches(
+    times: str, red: tuple[float, float] | None, options: dict[str, Any], seed: Any
+) -> Iterator[AoVTransitResults]:
+    """Yield searches of white noise with uneven errors near 1, plus red (scatter, timescale)."""
+    random = np.random.default_rng(seed)
+    while True:
+        t = SAMPLINGS[times](random)
+        dy = random.uniform(0.7, 1.4, t.size)
+        y = dy * random.standard_normal(t.size)
+        if red:
+            y += red[0] * correlated_noise(t, red[1], random)
+        yield AoVTransitPeriodogram(t, y, dy).autopower(**options, threads=1, progress=False)
 
 
 def noise_peaks(

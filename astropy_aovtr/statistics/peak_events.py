@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .window_noise import Series, WindowNoise
+from .window_noise import ROUNDING, Series, WindowNoise
 
 # An event within this many durations of a gap, or of an end of the data, is at an edge.
 _EDGE = 2
@@ -12,8 +12,6 @@ _EDGE = 2
 _MOST_AT_EDGES = 0.2
 # A transit may reach this many durations from its middle, as the durations tried are few.
 _REACH = 0.75
-# A scatter under this, in that of the light curve, is the rounding of a noise-free one.
-_ROUNDING = 1e-7
 
 
 class Fold(NamedTuple):
@@ -52,7 +50,7 @@ def _without_flanks(rest: Series, fold: Fold, inside: np.ndarray) -> Series:
     short, long = (WindowNoise(rest, x).mean_variance for x in (fold.duration, fold.period / 2))
     shape = np.maximum(1 - np.abs(fold.offset) / (fold.duration * max(long / short, 1)), 0)
     shape = _less_levels(shape, rest.weights, inside)
-    depth = np.dot(shape, rest.sums) / max(np.dot(rest.weights, shape**2), _ROUNDING)
+    depth = np.dot(shape, rest.sums) / max(np.dot(rest.weights, shape**2), ROUNDING)
     return rest._replace(sums=rest.sums - depth * rest.weights * shape)
 
 
@@ -79,7 +77,7 @@ def peak_events(series: Series, fold: Fold) -> PeakEvents | None:
     weights, values = series.weights * (size / series.weights.sum()), series.sums / series.weights
     residual = _less_levels(values, weights, inside)
     scatter = np.sqrt(np.dot(weights, residual**2) / (size - 2))
-    if scatter < _ROUNDING:
+    if scatter**2 < ROUNDING:
         return None
     rest = Series(series.time, weights * residual / scatter, weights)
 

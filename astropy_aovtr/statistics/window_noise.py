@@ -1,5 +1,6 @@
 """The noise of a light curve in windows as long as a transit."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ _STEPS = 10
 _MEMORY = 4
 # Noise is plainly not white if its windows have this many times the variance of white noise's,
 # which moves the probability of a typical peak tenfold, and chance would seldom do as much.
-_PLAIN_EXCESS, _PLAIN_CHANCE = 1.2, 1e-3
+_PLAIN_EXCESS, _PLAIN_CHANCE = 1.2, 3e-3
+# A variance under this, in that of the light curve, is the rounding of a noise-free one.
+ROUNDING = 1e-14
 # A fold keeps at least this share of the windows' variance. It is found as a difference, which
 # under a strong trend is mostly error.
 _LEAST_KEPT = 0.1
@@ -32,24 +35,30 @@ class Series(NamedTuple):
     weights: np.ndarray
 
 
-def is_plainly_red(series: Series, duration: float) -> bool:
+def is_plainly_red(
+    series: Series, duration: float, offset: Callable[[np.ndarray], np.ndarray]
+) -> bool:
     """Tell whether windows scatter more than their points explain.
 
-    Only the windows brighter than the median are asked, so that no planet is taken for noise.
+    ``offset`` gives the time from the nearest transit of the best peak. Only the brighter half of
+    the windows between those transits are asked, so that no planet is taken for noise.
     """
+    if not duration > 0:
+        return False
     cell = np.floor(series.time / duration)
     starts = np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
+    between = np.abs(offset((cell[starts] + 0.5) * duration)) >= duration
     freedom = series.time.size - starts.size
-    if freedom < starts.size:  # most windows hold one point
+    if freedom < starts.size or not between.any():  # most windows hold one point, or a transit
         return False
     sums, weights = (np.add.reduceat(x, starts) for x in (series.sums, series.weights))
     means = sums / weights
     within = np.dot(series.sums, series.sums / series.weights) - np.dot(sums, means)
-    above = np.maximum(means - np.median(means), 0)
-    between = 2 * np.mean(weights * above**2)
-    # One side, about a measured centre, knows the variance as well as a third of the windows would.
-    chance = special.fdtri(starts.size / 3, freedom, 1 - _PLAIN_CHANCE)
-    return bool(between > max(chance, _PLAIN_EXCESS) * within / freedom)
+    means, weights = means[between], weights[between]
+    variance = 2 * np.mean(weights * np.maximum(means - np.median(means), 0) ** 2)
+    # One side, about a measured centre, knows the variance as well as a quarter of them all would.
+    chance = special.fdtri(means.size / 4, freedom, 1 - _PLAIN_CHANCE)
+    return bool(variance > max(max(chance, _PLAIN_EXCESS) * within / freedom, ROUNDING))
 
 
 class WindowNoise:
