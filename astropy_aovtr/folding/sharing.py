@@ -96,7 +96,10 @@ class SharedSpectrum(Spectrum):
 
     def for_every_trial(self, values: Any) -> Any:
         """Turn a value for each row into one for each trial period."""
-        return np.repeat(values, self._runs.stop - self._runs.start, axis=0)
+        counts = self._runs.stop - self._runs.start
+        if isinstance(values, np.ndarray):
+            return values.repeat(counts, axis=0)
+        return values[np.arange(counts.size).repeat(counts)]  # a Time, which has no ``repeat``
 
     def exact_trials(self) -> np.ndarray:
         """Tell which trial periods have their exact box."""

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 # Two AVX-512 registers of int32, or four of AVX2: enough independent work to hide latency.
@@ -217,6 +218,32 @@ def first_quarter(vector: Any) -> Any:
 def spread_last(vector: Any) -> Any:
     """Return the last of `QUARTER` lanes in all of them."""
     return vector[[QUARTER - 1] * QUARTER]
+
+
+def _emit_join(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(range(LANES)))
+    return builder.shuffle_vector(*args, order)
+
+
+@_compiled_as(lambda one, other: _Vector(one.dtype), _emit_join, _Vector, _Vector)
+def join(one: Any, other: Any) -> Any:
+    """Put two vectors of `HALF` lanes end to end."""
+    return np.concatenate([one, other])
+
+
+def _emit_multiply_add(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind = args[0].type
+    name = f"llvm.fmuladd.v{kind.count}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(kind, [kind] * 3), name
+    )
+    return builder.call(function, args)
+
+
+@_compiled_as(lambda a, b, c: a, _emit_multiply_add, _Vector, _Vector, _Vector)
+def multiply_add(a: Any, b: Any, c: Any) -> Any:
+    """Return ``a * b + c`` for floats, in one instruction where the processor has that."""
+    return a * b + c
 
 
 def _emit_accumulate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

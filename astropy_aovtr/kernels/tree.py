@@ -27,7 +27,7 @@ from .lanes import (
     store,
 )
 from .running_sums import Table
-from .windows import Windows, record_packed
+from .windows import GROUP, Windows, record_packed
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
@@ -84,7 +84,7 @@ def _extent(
     rows = int(baseline / periods[0]) + 4
     ends = 2 * slack(rows, shape.leaf or rows, shape.drift)
     length = periods[-1] / windows.step + windows.widths[-1] + ends
-    return rows, (int(length) // LANES + 4) * LANES
+    return rows, (int(length) // LANES + 5) * LANES
 
 
 def padding_for(baseline: float, periods: np.ndarray, windows: Windows, shape: Shape) -> int:
@@ -271,7 +271,7 @@ def _sweep(
     boxes: np.ndarray,
 ) -> None:
     leaves, branches, root, rows, offsets, _, _ = work
-    step, widest = windows.step, windows.widths[-1]
+    step, reach = windows.step, windows.widths[-1] + GROUP
     zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
     leaf_bins = branch_bins = 0.0
@@ -281,7 +281,7 @@ def _sweep(
         if shape.leaf and q == leaf_stop:
             leaf_stop, leaf_bins, spread = _block(periods, q, periods.size, leaf_span, step)
             leaf_slack = int((table.time[-1] / bins + 2) * spread) + 5
-            length = int(leaf_bins + spread) + 1 + widest + 2 * leaf_slack
+            length = int(leaf_bins + spread) + reach + 2 * leaf_slack
             if shape.scatter:
                 leaf_count = _scatter(table, leaf_bins, leaf_slack, length, shape.leaf, work)
             else:
@@ -294,13 +294,13 @@ def _sweep(
         if shape.branch and q == branch_stop:
             branch_stop, branch_bins, spread = _block(periods, q, leaf_stop, branch_span, step)
             branch_slack = int((table.time[-1] / bins + 2) * spread) + 2
-            length = int(branch_bins + spread) + 1 + widest + 2 * branch_slack
+            length = int(branch_bins + spread) + reach + 2 * branch_slack
             n, extent = leaf_count, (leaves.first, leaves.last)
             _shift_nodes(leaves, n, branch_bins - leaf_bins, leaf_slack - branch_slack, offsets)
             span = _Span(length, spread, table.time[-1] / bins)
             branch_count = _build(leaves.values, offsets[:n], extent, shape.branch, span, branches)
 
-        length = int(bins) + 2 + widest
+        length = int(bins) + reach
         if shape.branch:
             n, source = branch_count, branches.values
             _shift_nodes(branches, n, bins - branch_bins, branch_slack, offsets)

@@ -20,10 +20,12 @@ from .lanes import (
     fill,
     first_quarter,
     highest,
+    join,
     lane_numbers,
     load,
     load_quarter,
     lowest,
+    multiply_add,
     odds,
     real,
     where,
@@ -34,6 +36,11 @@ from .points import CENTRE, DURATION, SUM, WEIGHT
 # Edges sit this many bins early, so that no point of an even cadence is left on one, where
 # rounding would decide its side and `transit_mask` could decide otherwise.
 NUDGE = 1e-6
+
+GROUP = 4  # starts that the tree's scan takes together; the last group runs past the period
+# A window is wide from this many times the narrowest, and from this many bins. Scoring one in four
+# of those lowers the correlation with the exact spectrum by under 0.003.
+_WIDE_RATIO, _WIDE_BINS = 1.4, 5
 
 
 class Windows(NamedTuple):
@@ -113,12 +120,54 @@ def _score(packed: Any, packing: Packing, likelihood: bool) -> Any:
     that it could be, so that no deep window hides behind its rounding.
     """
     dip = real(where(packed < 0, packed, 0))
-    inside = real(packed & ((1 << packing.bits) - 2)) + packing.lightest
-    outside = fill(inside, packing.weight_scale + 2 * packing.lightest) - inside
-    variance = inside * outside
+    inside = real(packed & ((1 << packing.bits) - 2))
+    outside = fill(inside, packing.weight_scale + packing.lightest) - inside
+    variance = multiply_add(inside, outside, fill(inside, packing.lightest * packing.weight_scale))
     if likelihood:
         variance = variance * outside
     return dip * dip / variance
+
+
+@routine
+def _raised(top: Any, packed: Any, packing: Packing, likelihood: bool) -> Any:
+    score = _score(packed, packing, likelihood)
+    return where(score > top, score, top)
+
+
+@routine
+def _best_group(profile: np.ndarray, packing: Packing, count: int, windows: Windows) -> int:
+    """Return the first of the `GROUP` neighbouring starts that hold the best of the windows.
+
+    Neighbours share most of their points, so the one with the lowest sum nearly always scores best,
+    and it alone is scored: one of two, or of wide windows one of four.
+    """
+    widths, likelihood = windows.widths, windows.likelihood
+    wide = max(int(widths[0] * _WIDE_RATIO), _WIDE_BINS)
+    numbers = evens(join(evens(lane_numbers()), evens(lane_numbers() + LANES)))
+    nothing = real(fill(numbers, 0))
+    best, place = nothing, numbers
+    for start in range(0, count, 2 * LANES):
+        top = nothing
+        for k in range(widths.size):
+            early = load(profile, start + widths[k]) - load(profile, start)
+            late = load(profile, start + LANES + widths[k]) - load(profile, start + LANES)
+            pairs, others = join(evens(early), evens(late)), join(odds(early), odds(late))
+            if widths[k] > 1:
+                pairs = where(pairs < others, pairs, others)
+            else:
+                top = _raised(top, evens(others), packing, likelihood)
+                top = _raised(top, odds(others), packing, likelihood)
+            first, second = evens(pairs), odds(pairs)
+            if widths[k] >= wide:
+                first = where(first < second, first, second)
+            else:
+                top = _raised(top, second, packing, likelihood)
+            top = _raised(top, first, packing, likelihood)
+        if start + 2 * LANES > count:
+            top = where(numbers < count - start, top, 0)
+        place = where(top > best, numbers + start, place)
+        best = where(top > best, top, best)
+    return variable(lowest(where(best == highest(best), place, 2**31 - 1)))
 
 
 @routine
@@ -131,39 +180,18 @@ def record_packed(
     row: int,
 ) -> None:
     """Write the best dip of a packed profile, or a near equal, to a row of ``boxes``."""
-    widths, likelihood = windows.widths, windows.likelihood
-    count = int(period / windows.step) + 1
-    numbers = evens(lane_numbers())
-    nothing = real(fill(numbers, 0))
-    best, place = nothing, numbers
-    for start in range(0, count, LANES):
-        before, top = load(profile, start), nothing
-        for k in range(widths.size):
-            packed = load(profile, start + widths[k]) - before
-            one, other = evens(packed), odds(packed)
-            if widths[k] == 1:
-                score = _score(other, packing, likelihood)
-                top = where(score > top, score, top)
-            else:  # the two share most of their points, so the lower sum nearly always wins
-                one = where(one < other, one, other)
-            score = _score(one, packing, likelihood)
-            top = where(score > top, score, top)
-        if start + LANES > count:
-            top = where(numbers < count - start, top, 0)
-        place = where(top > best, numbers + start, place)
-        best = where(top > best, top, best)
-
-    # Lanes 0 and 1 score that pair at each width.
-    start = variable(lowest(where(best == highest(best), place, 2**31 - 1)))
+    widths, count = windows.widths, int(period / windows.step) + 1
+    start = _best_group(profile, packing, count, windows)
     lanes = first_quarter(lane_numbers())
     before, record, choice = load_quarter(profile, start), real(fill(lanes, 0)), lanes
     for k in range(widths.size):
-        score = _score(load_quarter(profile, start + widths[k]) - before, packing, likelihood)
-        score = where(lanes < 2, score, 0)
-        choice = where(score > record, lanes + QUARTER * k, choice)
+        held = load_quarter(profile, start + widths[k]) - before
+        score = _score(held, packing, windows.likelihood)
+        score = where(lanes < min(count - start, GROUP), score, 0)
+        choice = where(score > record, lanes + GROUP * k, choice)
         record = where(score > record, score, record)
-    chosen = variable(lowest(where(record == highest(record), choice, 2**31 - 1)))
-    start, width = start + (chosen & 1), widths[np.uint64(chosen) // np.uint64(QUARTER)]
+    chosen = np.uint64(lowest(where(record == highest(record), choice, 2**31 - 1)))
+    start, width = start + variable(chosen % np.uint64(GROUP)), widths[chosen // np.uint64(GROUP)]
     packed = variable(np.int32(profile[np.uint64(start + width)] - profile[np.uint64(start)]))
     boxes[row, SUM] = min(packed >> packing.bits, 0) * (1 / packing.sum_scale)
     boxes[row, WEIGHT] = (packed & ((1 << packing.bits) - 1)) / packing.weight_scale

@@ -51,7 +51,9 @@ def real(folder: Path, most: float) -> Iterator[Search]:
         periodogram = AoVTransitPeriodogram(*arrays)
         middle = float(np.exp(random.uniform(np.log(0.5), np.log(13))))
         for grid in ("optimal", "bls"):
-            periods = periodogram.autoperiod(_STAR_DURATIONS, 0.5, 13, grid=grid)
+            # On a baseline of years, the whole of BLS's grid would be over the limit on periods.
+            limits = (0.5, 13) if np.ptp(arrays[0]) < 365 else (middle / 1.2, middle * 1.2)
+            periods = periodogram.autoperiod(_STAR_DURATIONS, *limits, grid=grid)
             periods = _cut(periods, middle, int(most / arrays[0].size))
             yield f"real stars, {grid}", path.stem, periodogram, periods, _STAR_DURATIONS
 

@@ -84,6 +84,7 @@ def test_shared_results_keep_their_units_and_survive_pickling():
     found = periodogram.power(FINE * u.day, 0.12 * u.day, method="tree")
     again = pickle.loads(pickle.dumps(found))
     assert found.depth.unit == u.Jy
+    assert isinstance(found.transit_time, Time)
     assert found.transit_time[found.power.argmax()] == found.best.transit_time
     assert again.best == found.best
     assert np.all(again.transit_time == found.transit_time)
