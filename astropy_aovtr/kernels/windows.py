@@ -147,6 +147,9 @@ def _best_group(profile: np.ndarray, packing: Packing, count: int, windows: Wind
     nothing = real(fill(numbers, 0))
     best, place = nothing, numbers
     for start in range(0, count, 2 * LANES):
+        stop = min(start + 2 * LANES, count) + widths[-1]
+        if profile[np.uint64(start)] == profile[np.uint64(stop)]:  # a gap, as long periods have
+            continue
         top = nothing
         for k in range(widths.size):
             early = load(profile, start + widths[k]) - load(profile, start)
