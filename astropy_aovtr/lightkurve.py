@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from functools import cached_property
 from typing import Any
 
 import astropy.units as u
@@ -39,6 +40,16 @@ _GRID_KEYWORDS = (
 _AVERAGES: dict[str, Any] = {"mean": np.mean, "median": np.median, "max": np.max}
 
 
+def _on_demand(key: str, description: str) -> Any:
+    """Make an attribute that is a key of the results, computed when it is first read."""
+
+    def read(self: "AoVPeriodogram") -> Any:
+        return self._results[key]
+
+    read.__doc__ = description
+    return cached_property(read)
+
+
 class AoVPeriodogram(BoxLeastSquaresPeriodogram):
     """What `to_periodogram` returns: lightkurve's BLS periodogram, with Θ and its significance.
 
@@ -49,6 +60,11 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
     _results: AoVTransitResults
     _search: AoVTransitPeriodogram
     _rows: Any  # the trials of the search that slicing or binning has kept
+
+    duration = _on_demand("duration", "The duration of the best transit at each period.")
+    depth = _on_demand("depth", "The depth of the best transit at each period.")
+    snr = _on_demand("depth_snr", "The depth over its error, at each period.")
+    transit_time = _on_demand("transit_time", "The middle of the best transit at each period.")
 
     def __repr__(self) -> str:
         return f"AoVPeriodogram(ID: {self.label})"
@@ -124,7 +140,7 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
         float or array
         """
         if theta is None and method == "empirical":  # a slice has a peak of its own
-            rows = np.arange(self._results["period"].size)[self._rows]
+            rows = np.arange(self._results["power"].size)[self._rows]
             return self._results._empirical_probability_at(rows[np.nanargmax(self.power)])
         theta = self.theta_at_max_power if theta is None else theta
         return self._results.false_alarm_probability(theta, method, **kwargs)
@@ -215,7 +231,7 @@ class AoVPeriodogram(BoxLeastSquaresPeriodogram):
         part = copy.copy(self)
         for name in ("frequency", "power", "duration", "depth", "snr", "transit_time"):
             setattr(part, name, getattr(self, name)[key].copy())
-        part._rows = np.arange(self._results["period"].size)[self._rows][key]
+        part._rows = np.arange(self._results["power"].size)[self._rows][key]
         part.meta = copy.deepcopy(self.meta)
         return part
 
@@ -398,14 +414,11 @@ def to_periodogram(
         grid = _grid_defaults(search._data, duration, grid) | grid
         period = search.autoperiod(duration, **rule, **grid)
     results = search.power(period, duration, method=method, **rule, **kwargs)
+    del period  # lightkurve's grid can have 1e7 periods, and the results hold their own copy
 
     periodogram = AoVPeriodogram(
-        frequency=1 / results["period"],
+        frequency=1 / results._unkept("period"),
         power=results["power"],
-        duration=results["duration"],
-        depth=results["depth"],
-        snr=results["depth_snr"],
-        transit_time=results["transit_time"],
         time=time,
         flux=flux,
         time_unit=time_unit,
@@ -417,4 +430,6 @@ def to_periodogram(
         bls_obj=search,
     )
     periodogram._results, periodogram._search, periodogram._rows = results, search, slice(None)
+    for name in ("duration", "depth", "snr", "transit_time"):  # which lightkurve has set to None
+        delattr(periodogram, name)
     return periodogram

@@ -70,6 +70,10 @@ class AoVTransitResults(DeferredDict, BoxLeastSquaresResults):
             results._defer(key, partial(_column, search, order, key))
         return results
 
+    def _unkept(self, key: str) -> Any:
+        """Compute a key, and leave it to the caller alone."""
+        return _column(self._search, self._order, key)
+
     def __reduce__(self) -> tuple[Any, ...]:
         state: dict[str, Any] = {"format": FORMAT, "keys": list(self), "items": self._computed()}
         if "_search" in vars(self):
