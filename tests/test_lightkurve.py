@@ -249,6 +249,16 @@ def test_significance(pg):
     assert_allclose(pg.peaks(2)["period"][0], pg.period_at_max_power)
 
 
+def test_empirical_significance(pg):
+    expected = pg.results.false_alarm_probability(method="empirical")
+    assert 0 < pg.false_alarm_probability(method="empirical") == expected < 1e-10
+    column = pg.peaks(2, false_alarms="empirical")["false_alarm_probability"]
+    assert column[0] == pytest.approx(expected, rel=1e-3, abs=0)
+    level = pg.false_alarm_level(0.01, method="empirical")
+    assert pg.false_alarm_probability(level, "empirical") == pytest.approx(0.01)
+    assert pg[pg.period > 2.45 * u.day].false_alarm_probability(method="empirical") > 0.01
+
+
 @pytest.mark.parametrize("clone", [AoVPeriodogram.copy, lambda pg: pickle.loads(pickle.dumps(pg))])
 def test_copies_are_whole_and_independent(pg, clone):
     other = clone(pg)

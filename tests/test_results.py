@@ -169,6 +169,7 @@ def test_plot_shows_the_spectrum_and_the_fold():
     spectrum, fold = figure.axes
     np.testing.assert_array_equal(spectrum.lines[0].get_ydata(), results.power[PERIODS.argsort()])
     assert spectrum.get_ylabel() == "Θ"
+    assert spectrum.lines[-1].get_ydata()[0] == results.false_alarm_level(0.01, "empirical")
     assert fold.yaxis_inverted()
     assert np.ptp(fold.patches[0].get_data().values) == pytest.approx(results.best.depth.value)
     plt.close(figure)

@@ -8,7 +8,7 @@ Everything is measured with the peak taken out, so that a planet is no part of i
 import numpy as np
 from scipy import special
 
-from .false_alarm import FalseAlarms
+from .false_alarm import FalseAlarms, thinning
 from .overlaps import Overlaps
 from .peak_events import Fold, PeakEvents, peak_events
 from .theta import log_tail
@@ -92,6 +92,15 @@ def _log_variable(
     return np.full(z.size, -np.inf)
 
 
+def _fewer_clumps(folds: FoldNoise, overlaps: Overlaps, white: np.ndarray) -> np.ndarray:
+    """Return the share of white noise's clumps that this noise has along one axis of the search."""
+    white, z = np.maximum(white, 1e-9), _TYPICAL_LEVEL
+    jagged, smooth = folds.separation(overlaps.cycle, overlaps.length, white)
+    # A smooth process crosses a level once in each clump (Rice); a jagged one does many times.
+    clumps = np.maximum(thinning(z, jagged), special.erf(z * np.sqrt(smooth) / 2))
+    return np.minimum(clumps / thinning(z, white), 1)
+
+
 def _log_trials(
     overlaps: Overlaps, size: int, folds: FoldNoise, own: np.ndarray, log_p: np.ndarray
 ) -> np.ndarray:
@@ -101,11 +110,10 @@ def _log_trials(
     durations where its variance is greatest. This is a weighted Bonferroni bound that follows both.
     """
     shape = overlaps.cycle, overlaps.length
-    rough, variances = folds.roughness(*shape), folds.variance(*shape)
+    variances = folds.variance(*shape)
+    axes = overlaps.phase, overlaps.period, overlaps.duration / 2
     overlaps = overlaps._replace(
-        phase=overlaps.phase * rough,
-        period=overlaps.period * rough,
-        duration=overlaps.duration * rough,
+        trials=overlaps.trials * np.prod([_fewer_clumps(folds, overlaps, x) for x in axes], axis=0),
         weight=np.maximum(np.minimum(overlaps.weight * folds.memory(*shape), 0.5), overlaps.weight),
     )
     clumps = FalseAlarms(overlaps, size).clumps(_TYPICAL_LEVEL) + 1e-100

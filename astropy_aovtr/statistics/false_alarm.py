@@ -29,7 +29,7 @@ def _overshoot(x: np.ndarray) -> np.ndarray:
     return (above - 0.5) / half / (half * above + density)
 
 
-def _thinning(z: float, epsilon: np.ndarray, grain: np.ndarray | float = 0.0) -> np.ndarray:
+def thinning(z: float, epsilon: np.ndarray, grain: np.ndarray | float = 0.0) -> np.ndarray:
     """Return the share of exceeding trials that begin a new clump along one axis.
 
     A step too small to move any point across an edge acts as a rarer step of one point: ``grain``.
@@ -69,9 +69,9 @@ class FalseAlarms:
     def clumps(self, z: float) -> np.ndarray:
         """Return the independent trials that each sampled one is worth at level ``z``."""
         trial = self.overlaps
-        share = _thinning(z, trial.phase) * _thinning(z, trial.period, trial.grain)
+        share = thinning(z, trial.phase) * thinning(z, trial.period, trial.grain)
         # A change of duration moves each edge half as far as the same change of phase.
-        share *= _thinning(z, trial.duration / 2)
+        share *= thinning(z, trial.duration / 2)
         share *= special.ndtr(z * trial.leads).prod(axis=1)
         return trial.trials * share
 

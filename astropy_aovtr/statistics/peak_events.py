@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .window_noise import ROUNDING, Series, WindowNoise
+from .window_noise import FITTED, ROUNDING, Series, WindowNoise
 
 # An event within this many durations of a gap, or of an end of the data, is at an edge.
 _EDGE = 2
@@ -51,7 +51,8 @@ def _without_flanks(rest: Series, fold: Fold, inside: np.ndarray) -> Series:
     shape = np.maximum(1 - np.abs(fold.offset) / (fold.duration * max(long / short, 1)), 0)
     shape = _less_levels(shape, rest.weights, inside)
     depth = np.dot(shape, rest.sums) / max(np.dot(rest.weights, shape**2), ROUNDING)
-    return rest._replace(sums=rest.sums - depth * rest.weights * shape)
+    unbiased = np.sqrt(inside.size / (inside.size - FITTED))
+    return rest._replace(sums=unbiased * (rest.sums - depth * rest.weights * shape))
 
 
 def _at_edges(time: np.ndarray, duration: float) -> np.ndarray:
@@ -72,7 +73,7 @@ def _between(rest: Series, fold: Fold) -> Series:
 def peak_events(series: Series, fold: Fold) -> PeakEvents | None:
     """Return the events of a peak; or None if it is empty, or leaves no noise to measure."""
     size, inside = series.time.size, np.abs(fold.offset) < fold.duration / 2
-    if inside.all() or not inside.any():
+    if size <= FITTED or inside.all() or not inside.any():
         return None
     weights, values = series.weights * (size / series.weights.sum()), series.sums / series.weights
     residual = _less_levels(values, weights, inside)

@@ -9,6 +9,8 @@ from scipy import special
 
 # Windows start this many times in a duration, as those of a search do by default.
 _STEPS = 10
+# Taking a peak out of a light curve costs this many degrees of freedom: two levels, and its flanks.
+FITTED = 3
 # Windows further apart than this many durations are taken to be independent.
 _MEMORY = 4
 # Noise is plainly not white if its windows have this many times the variance of white noise's,
@@ -24,6 +26,8 @@ _LEAST_KEPT = 0.1
 _BLUR = 0.4
 # Depths are counted in bins of this many σ, and their distribution is tilted by exp(tilt × depth).
 _GRAIN, _TILTS = 0.05, np.geomspace(0.02, 200, 80)
+# A separation at which two trials have nothing in common, whatever the noise.
+_UNRELATED = 1e6
 _TINY = 1e-100
 
 
@@ -61,6 +65,11 @@ def is_plainly_red(
     return bool(variance > max(max(chance, _PLAIN_EXCESS) * within / freedom, ROUNDING))
 
 
+def _white_variance(series: Series) -> float:
+    _, sums, weights = series
+    return float(np.mean(np.diff(sums / weights) ** 2 / (1 / weights[1:] + 1 / weights[:-1])))
+
+
 class WindowNoise:
     """Overlapping windows of one duration, slid along a series of mean 0."""
 
@@ -81,9 +90,7 @@ class WindowNoise:
     @cached_property
     def _white(self) -> float:
         """The part of `mean_variance` that shows between neighbouring points."""
-        _, sums, weights = self._series
-        steps = np.diff(sums / weights) ** 2 / (1 / weights[1:] + 1 / weights[:-1])
-        return min(float(steps.mean()), self.mean_variance)
+        return min(_white_variance(self._series), self.mean_variance)
 
     def variance(self, weights: np.ndarray) -> np.ndarray:
         """Return the variance of the sums of windows with these weights.
@@ -120,7 +127,8 @@ class WindowNoise:
         lags = range(1, min(_MEMORY * _STEPS, sums.size))
         products = np.array([np.dot(sums[lag:], sums[:-lag]) for lag in lags])
         correlation = products / (self.mean_variance * self._weights.sum())
-        return max(effective_count(variances) / float(1 + 2 * correlation @ correlation), 1.0)
+        freedom = effective_count(variances) / float(1 + 2 * correlation @ correlation)
+        return max(min(freedom, self._series.time.size - FITTED), 1.0)
 
     @cached_property
     def _tails(self) -> tuple[np.ndarray, np.ndarray]:
@@ -160,6 +168,7 @@ class FoldNoise:
         probes = (WindowNoise(series, length) for length in self._lengths)
         measured = [(probe.mean_variance, probe.roughness) for probe in probes]
         self._variances, self._roughness = np.log(measured).T
+        self._white = _white_variance(series)
 
     def _at(self, length: np.ndarray, logarithms: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(np.log(length), np.log(self._lengths), logarithms))
@@ -177,9 +186,18 @@ class FoldNoise:
         """Return the variance of a folded window's sum, for each unit of weight."""
         return self._at(duration, self._variances) * self.kept(period, duration)
 
-    def roughness(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
-        """Return how fast a folded window changes as it slides, white noise being 1."""
-        return np.minimum(self._at(duration, self._roughness) / self.kept(period, duration), 1)
+    def separation(
+        self, period: np.ndarray, duration: np.ndarray, white: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return 1 minus the correlation of two trials, given what it is for white noise.
+
+        The first value lets it grow as their distance, as for jagged noise. The second is that of
+        the red part alone, if that is smooth and so grows as the square.
+        """
+        rough = np.minimum(self._at(duration, self._roughness) / self.kept(period, duration), 1)
+        red = np.maximum(rough - self._white / self.variance(period, duration), 0)
+        white = np.minimum(white, _UNRELATED)
+        return rough * white, red * _STEPS * white**2
 
     def memory(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
         """Return for how many durations the noise stays correlated."""

@@ -79,3 +79,10 @@ def test_results_without_a_light_curve_say_so():
     empty = pickle.loads(pickle.dumps(AoVTransitResults()))
     with pytest.raises(ValueError, match="hold no light curve"):
         empty.false_alarm_probability(method="empirical")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_transit_in_a_long_light_curve_is_not_red_noise():
+    time = np.arange(0, 500, 0.01)
+    flux = np.random.default_rng(0).standard_normal(time.size) - 2 * (time % 0.5 < 0.1)
+    assert AoVTransitPeriodogram(time, flux).power(0.5, 0.1).false_alarm_probability() < 1e-10
