@@ -3,10 +3,8 @@
 import numpy as np
 from astropy.table import QTable
 
-from ..folding.peaks import distinct_peaks
 from ..folding.runner import Runner
 from ..folding.spectrum import Spectrum, bands_of
-from ..kernels.points import DURATION
 from ..kernels.windows import Windows
 from .finished_search import analytic_false_alarms, peak_table
 from .observations import Observations
@@ -35,22 +33,17 @@ def coarse_to_fine_peaks(data: Observations, trials: Trials, count: int, runner:
     coarse = Spectrum(data.points, periods[sparse], bands, _DRIFT)
     coarse.compute("fast", runner)
 
-    height = coarse.height()
-    durations = coarse.boxes[:, DURATION]
-    leading = distinct_peaks(coarse.periods, height, durations, data.baseline, 2 * count)
+    height, leading = coarse.height(), coarse.peak_rows(2 * count)
     most = min(int(_MOST * height.size) + _EACH * count, height.size)
     promising = np.argpartition(height, -most)[-most:]
-    promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1][0]]]
-    centres = sparse[np.append(promising, [index for index, _ in leading])]
+    promising = promising[height[promising] >= _MARGIN * height[leading[:count][-1]]]
+    centres = sparse[np.append(promising, leading)]
     near = centres[:, None] + np.arange(1 - _EVERY, _EVERY)
     chosen = np.unique(near.clip(0, periods.size - 1))
 
     fine = Spectrum(data.points, periods[chosen], bands_of(trials.bands, chosen))
     fine.compute("cheapest", runner)
     fine.settle(count, runner)
-    found = distinct_peaks(
-        fine.periods, fine.height(), fine.boxes[:, DURATION], data.baseline, count
-    )
-    rows = np.array([index for index, _ in found])
+    rows = fine.peak_rows(count)
     alarms = analytic_false_alarms(data, trials)
     return peak_table(data, trials, chosen[rows], fine.boxes[rows], alarms)

@@ -17,7 +17,7 @@ _FOLD_POINT, _FOLD_BIN, _FOLD_WINDOW = 1.1, 1.0, 0.3
 _ADD_NODE_BIN, _ADD_TABLE_BIN, _ADD_ROW, _TEST_ROW = 0.04, 0.065, 4.0, 2.0
 _TREE_BIN, _TREE_WINDOW = 0.05, 0.085
 _SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.85, 0.2, 50.0
-_TABLE_CELL, _TABLE_POINT = 0.5, 2.0
+_TABLE_CELL, _TABLE_POINT = 0.5, 5.0
 _PERIOD = 60.0
 
 # How far, in bins, a node's last row may move against its first over one block of periods.
@@ -59,7 +59,7 @@ def table_copies(time: np.ndarray, windows: Windows) -> int:
 def table_cost(time: np.ndarray, windows: Windows) -> float:
     """Estimate the cost of making the table."""
     cells = time[-1] / windows.step
-    return table_copies(time, windows) * (_TABLE_CELL * cells + _TABLE_POINT * time.size)
+    return table_copies(time, windows) * _TABLE_CELL * cells + _TABLE_POINT * time.size
 
 
 def _edges(periods: np.ndarray, limits: tuple[float, float]) -> np.ndarray:

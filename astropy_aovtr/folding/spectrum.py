@@ -208,6 +208,12 @@ class Spectrum:
         self._fold(probes, runner)
         return self.height(probes) - rough
 
+    def peak_rows(self, count: int) -> np.ndarray:
+        """Return the rows of the highest distinct peaks, best first."""
+        durations, baseline = self.boxes[:, DURATION], self.points.time[-1]
+        peaks = distinct_peaks(self.periods, self.height(), durations, baseline, count)
+        return np.array([row for row, _ in peaks])
+
     def _doubt(self, top: float, box: np.ndarray) -> float:
         """Return how far the tree may fall short of an exact height near the highest."""
         assert self._errors is not None

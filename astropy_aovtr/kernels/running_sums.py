@@ -10,11 +10,15 @@ from .packing import Packing
 from .points import Points
 from .windows import NUDGE
 
+_PLACE, _TOTAL = range(2)  # columns of a step; its place is in bins times copies
+
 
 class Table(NamedTuple):
     """Points, and their running sums at every bin edge, padded."""
 
-    time: np.ndarray  # in bins
+    time: np.ndarray
+    rate: float  # bins in a unit of time
+    last: float  # the last time, in bins
     points: np.ndarray
     values: np.ndarray
     origin: int  # where time zero stands in `values`
@@ -25,38 +29,43 @@ class Table(NamedTuple):
 
 def tabulate(points: Points, step: float, padding: int, copies: int, packing: Packing) -> Table:
     """Sample the running sums, with ``padding`` bins before the first point and after the last."""
-    time = points.time * (1 / step) + NUDGE
-    stride = (int(time[-1]) + 2 * padding + 2 * LANES) // LANES * LANES
-    arrays = np.empty(time.size, np.int32), scratch(copies * stride, np.int32)
-    table = Table(time, *arrays, padding, copies, stride, packing)
-    _fill(points.sums, points.weights, table)
+    size, rate = points.time.size, 1 / step
+    last = float(points.time[-1]) * rate + NUDGE
+    stride = (int(last) + 2 * padding + 2 * LANES) // LANES * LANES
+    arrays = np.empty(size, np.int32), scratch(copies * stride, np.int32)
+    table = Table(points.time, rate, last, *arrays, padding, copies, stride, packing)
+    steps = np.empty((min(size, copies * (int(last) + 1)) + 2, 2), np.int32)
+    _fill(points.sums, points.weights, table, steps)
     return table
 
 
 @kernel
-def _fill(sums: np.ndarray, weights: np.ndarray, table: Table) -> None:
-    values, size, packing = table.values, table.time.size, table.packing
+def _fill(sums: np.ndarray, weights: np.ndarray, table: Table, steps: np.ndarray) -> None:
+    """Pack the points, list the steps of their running total, and draw each copy from those."""
+    values, copies, packing = table.values, table.copies, table.packing
     running_sum = running_weight = 0.0
-    before = variable(0)
-    for i in range(size):
+    before = count = variable(0)
+    place = variable(-1)
+    steps[0, _PLACE] = steps[0, _TOTAL] = 0
+    for i in range(table.time.size):
         running_sum += sums[i]
         running_weight += weights[i]
         packed = variable(np.rint(running_sum * packing.sum_scale)) << packing.bits
         packed += variable(np.rint(running_weight * packing.weight_scale))
         table.points[i], before = np.int32(packed - before), packed
-    for copy in range(table.copies):
-        shift = copy * table.stride + table.origin + 1 - copy / table.copies
-        edge, total = copy * table.stride, variable(0)
-        for i in range(size + 1):
-            stop = (
-                variable(table.time[i] + shift) if i < size else (copy + 1) * table.stride - LANES
-            )
-            # This overshoots, and later points write over the excess.
-            level = first_quarter(fill(values, np.int32(total)))
+        own = variable((table.time[i] * table.rate + NUDGE) * copies)
+        count, place = count + (own != place), own
+        steps[np.uint64(count), _PLACE], steps[np.uint64(count), _TOTAL] = own, np.int32(packed)
+    steps[count + 1, _PLACE] = (table.stride - table.origin - LANES) * copies - 1
+    for copy in range(copies):
+        edge = copy * table.stride
+        shift = (edge + table.origin + 1) * copies - copy
+        for i in range(count + 1):
+            stop = (steps[i + 1, _PLACE] + shift) >> (copies // 2)  # divided by 1, 2 or 4
+            # This overshoots, and later steps write over the excess.
+            level = first_quarter(fill(values, steps[i, _TOTAL]))
             store(values, edge, level)
             while edge + QUARTER < stop:
                 edge += QUARTER
                 store(values, edge, level)
             edge = stop
-            if i < size:
-                total += table.points[i]

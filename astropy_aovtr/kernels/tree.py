@@ -27,7 +27,7 @@ from .lanes import (
     store,
 )
 from .running_sums import Table
-from .windows import GROUP, Windows, record_packed
+from .windows import GROUP, NUDGE, Windows, record_packed
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
@@ -96,7 +96,7 @@ def sweep(
     table: Table, periods: np.ndarray, windows: Windows, shape: Shape, boxes: np.ndarray
 ) -> None:
     """Fill ``boxes`` with the best window at each of the ascending ``periods``."""
-    rows, stride = _extent(table.time[-1] * windows.step, periods, windows, shape)
+    rows, stride = _extent(table.time[-1], periods, windows, shape)
 
     def level(wanted: int) -> _Level:
         count = rows // shape.leaf + 1 if wanted else 0
@@ -163,10 +163,10 @@ def _select_rows(
     shift = table.copies // 2  # the base-2 logarithm of 1, 2 or 4
     origin = (table.origin - before) * table.copies + 0.5
     count = 0
-    for row in range(-1, int(table.time[-1] / bins) + 2):
+    for row in range(-1, int(table.last / bins) + 2):
         fine = int(origin + row * bins * table.copies)
         start = fine >> shift
-        if start > table.origin + table.time[-1]:
+        if start > table.origin + table.last:
             break
         offset = start + (fine & (table.copies - 1)) * table.stride
         rows[count], offsets[count] = row, offset
@@ -214,15 +214,15 @@ def _scatter(
 ) -> int:
     """Fold stretches of points into leaves, and count those."""
     time, cells, histogram, leaves = table.time, work.cells, work.histogram, work.leaves
-    cycle, turns = int(bins) + 1, 1 / bins
+    cycle, turns, period = int(bins) + 1, 1 / bins, bins / table.rate
     for i in range(time.size):
-        phase = time[i] + before
+        phase = time[i] * table.rate + (before + NUDGE)
         phase -= bins * np.floor(phase * turns)
         cells[i] = max(min(np.int32(phase), np.int32(cycle - 1)), np.int32(0))
     count = start = variable(0)
     while start < time.size:
-        stop = first_after(time, start, node_rows * bins)
-        leaves.first[count], leaves.last[count] = time[start] * turns, time[stop - 1] * turns
+        stop = first_after(time, start, node_rows * period)
+        leaves.first[count], leaves.last[count] = time[start] / period, time[stop - 1] / period
         # Neighbours in time often share a cell, and one addition would wait for the other.
         quarter = (stop - start) // 4
         for i in range(start, start + quarter):
@@ -280,24 +280,24 @@ def _sweep(
         bins = periods[q] / step
         if shape.leaf and q == leaf_stop:
             leaf_stop, leaf_bins, spread = _block(periods, q, periods.size, leaf_span, step)
-            leaf_slack = int((table.time[-1] / bins + 2) * spread) + 5
+            leaf_slack = int((table.last / bins + 2) * spread) + 5
             length = int(leaf_bins + spread) + reach + 2 * leaf_slack
             if shape.scatter:
                 leaf_count = _scatter(table, leaf_bins, leaf_slack, length, shape.leaf, work)
             else:
                 n = _select_rows(table, leaf_bins, leaf_slack, length, rows, offsets)
                 # A leaf is also shifted with the last row of its branch.
-                span = _Span(length, spread, table.time[-1] / bins - shape.branch)
+                span = _Span(length, spread, table.last / bins - shape.branch)
                 leaf_count = _build(
                     table.values, offsets[:n], (rows, rows), shape.leaf, span, leaves
                 )
         if shape.branch and q == branch_stop:
             branch_stop, branch_bins, spread = _block(periods, q, leaf_stop, branch_span, step)
-            branch_slack = int((table.time[-1] / bins + 2) * spread) + 2
+            branch_slack = int((table.last / bins + 2) * spread) + 2
             length = int(branch_bins + spread) + reach + 2 * branch_slack
             n, extent = leaf_count, (leaves.first, leaves.last)
             _shift_nodes(leaves, n, branch_bins - leaf_bins, leaf_slack - branch_slack, offsets)
-            span = _Span(length, spread, table.time[-1] / bins)
+            span = _Span(length, spread, table.last / bins)
             branch_count = _build(leaves.values, offsets[:n], extent, shape.branch, span, branches)
 
         length = int(bins) + reach

@@ -10,6 +10,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 
@@ -17,6 +18,10 @@ import numpy as np
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.simulation.workloads import SURVEYS, Workload, simulate
+
+Search = Callable[[Workload], float]
+
+_SLOW = ("cuperiod", "transitleastsquares")  # these stop when their budget is spent
 
 
 def find_peaks(job: Workload) -> float:
@@ -32,8 +37,8 @@ def power(job: Workload) -> float:
     return periodogram.power(job.periods, job.durations, threads=1, progress=False).best.period
 
 
-def gerbls(job: Workload) -> float:
-    """Return the best period by GERBLS at its fastest settings."""
+def gerbls(job: Workload, bins: int) -> float:
+    """Return the best period by GERBLS, downsampled to ``bins`` in the shortest duration."""
     import gerbls
 
     data = gerbls.pyDataContainer()
@@ -42,7 +47,7 @@ def gerbls(job: Workload) -> float:
     search.setup(
         data,
         *job.limits.values(),
-        t_samp=job.durations[0] / 3,
+        t_samp=job.durations[0] / bins,
         duration_mode="constant",
         durations=list(job.durations),
         downsample=True,
@@ -62,7 +67,7 @@ def _binned(job: Workload) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def cuperiod(job: Workload) -> float:
-    """Return the best period by cuPeriod's CPU kernel, as coarse as our own first pass."""
+    """Return the best period by cuPeriod's CPU kernel, at every second period."""
     from cuperiod.methods._bls_core import bls_power
 
     periods = job.periods[::2]
@@ -88,27 +93,23 @@ def faint_planet(name: str, seed: int) -> Workload:
     return simulate(name, random.uniform(6, 7.5), seed, float(np.exp(random.uniform(*limits))))
 
 
-def compare(
-    name: str, searches: list[Callable[[Workload], float]], args: argparse.Namespace
-) -> None:
+def compare(name: str, searches: dict[str, Search], args: argparse.Namespace) -> None:
     """Run the searches in turn on the same planets, and print a row for each."""
-    for search in searches:
-        search(simulate("tess"))  # compiles
-    seconds: dict[str, list[float]] = {search.__name__: [] for search in searches}
-    found: dict[str, list[bool]] = {search.__name__: [] for search in searches}
+    seconds: dict[str, list[float]] = {label: [] for label in searches}
+    found: dict[str, list[bool]] = {label: [] for label in searches}
     for seed in range(args.first, args.first + args.trials):
         job = faint_planet(name, seed)
-        for search in searches:
-            if search in (find_peaks, power, gerbls) or sum(seconds[search.__name__]) < args.budget:
+        for label, search in searches.items():
+            if label not in _SLOW or sum(seconds[label]) < args.budget:
                 start = time.perf_counter()
                 period = search(job)
-                seconds[search.__name__].append(time.perf_counter() - start)
-                found[search.__name__].append(job.is_recovered(period))
+                seconds[label].append(time.perf_counter() - start)
+                found[label].append(job.is_recovered(period))
     ours = np.array(found["find_peaks"])
     for label, hits in found.items():
         median, same = np.median(seconds[label]), ours[: len(hits)]
         print(
-            f"{name:10} {label:20} {median:8.3f} {median / np.median(seconds['find_peaks']):7.1f} "
+            f"{name:10} {label:20} {median:8.4f} {median / np.median(seconds['find_peaks']):7.1f} "
             f"{len(hits):7} {sum(hits):6} {same.sum():11} {np.sum(same & hits):5}",
             flush=True,
         )
@@ -116,18 +117,26 @@ def compare(
 
 def main() -> None:
     """Print the comparison."""
-    peers = {search.__name__: search for search in (gerbls, cuperiod, transitleastsquares)}
+    peers: dict[str, dict[str, Search]] = {
+        "gerbls": {f"gerbls {bins} bins": partial(gerbls, bins=bins) for bins in (2, 3, 5)},
+        "cuperiod": {"cuperiod": cuperiod},
+        "transitleastsquares": {"transitleastsquares": transitleastsquares},
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workloads", nargs="+", choices=SURVEYS, default=SURVEYS)
     parser.add_argument("--peers", nargs="*", choices=peers, default=peers)
     parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--first", type=int, default=0, help="the seed of the first trial")
+    parser.add_argument("--first", type=int, default=5000, help="the seed of the first trial")
     parser.add_argument("--budget", type=float, default=10, help="seconds for each slow peer")
     args = parser.parse_args()
-    installed = [peers[name] for name in args.peers if importlib.util.find_spec(name)]
+    searches: dict[str, Search] = {"find_peaks": find_peaks, "power": power}
+    for name in filter(importlib.util.find_spec, args.peers):
+        searches |= peers[name]
+    for search in searches.values():
+        search(simulate("tess"))  # compiles
     print("workload   search               median s   ratio  trials  found  find_peaks  both")
     for name in args.workloads:
-        compare(name, [find_peaks, power, *installed], args)
+        compare(name, searches, args)
 
 
 if __name__ == "__main__":
