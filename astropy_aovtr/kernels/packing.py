@@ -49,7 +49,11 @@ def blurred(boxes: np.ndarray, packing: Packing) -> np.ndarray:
 class Extremes:
     """Bounds on what the windows of one light curve can hold, for choosing a `Packing`."""
 
-    def __init__(self, points: Points, step: float, widths: np.ndarray) -> None:
+    def __init__(
+        self, points: Points, step: float, widths: np.ndarray, highest_snr: float = np.inf
+    ) -> None:
+        """Windows may overflow if their S/N is above ``highest_snr``."""
+        self._highest_snr = highest_snr
         self._size, self._baseline = points.time.size, float(points.time[-1])
         self._tile, self._narrowest = (int(widths[-1]) + _REACH) * step, int(widths[0]) * step
         bounds = np.empty((2, min(self._size, int(self._baseline / self._tile) + 2)))
@@ -79,6 +83,8 @@ class Extremes:
         weight = min(weight, 1.0)
         # A transit that two leaves share can skip some points, and so exceed its tiles' bound.
         total = max(min(1.5 * total, weight**0.5, 0.5), 1e-9)
+        usual = min(max(self._narrowest / shortest, self._usual), 1.0)
+        total = min(total, self._highest_snr * (usual / self._size) ** 0.5)
 
         def with_bits(bits: int) -> Packing:
             # Each transit may be rounded up by a quantum.
