@@ -55,6 +55,8 @@ def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bo
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
 
+    _worst_rounding, _highest_snr = _WORST_ROUNDING, np.inf
+
     def __init__(
         self,
         points: Points,
@@ -122,7 +124,7 @@ class Spectrum:
             for start, stop, shape, _ in stretches
             if shape is not None
         )
-        extremes = Extremes(self.points, windows.step, windows.widths)
+        extremes = Extremes(self.points, windows.step, windows.widths, self._highest_snr)
         lasts = sum((stop - start) * cost for start, stop, _, cost in trees) / table_cost
         fine = windows.widths[0] >= _FINE_WIDTH and lasts > _TABLES_IN_A_SEARCH
         table: Table | None = None
@@ -133,10 +135,10 @@ class Spectrum:
             if shape is not None and error > (_FINE_ROUNDING if fine else _COARSE_ROUNDING):
                 packing = extremes.packing(shortest)
                 least = extremes.error(packing, longest)
-                if least < min(error / 1.5, _WORST_ROUNDING):
+                if least < min(error / 1.5, self._worst_rounding):
                     error = least
                     table = tabulate(self.points, windows.step, padding, copies, packing)
-            if shape is None or table is None or error > _WORST_ROUNDING:
+            if shape is None or table is None or error > self._worst_rounding:
                 tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
                 continue
             for part in split(band.start + start, band.start + stop, cost):
@@ -270,3 +272,12 @@ class Spectrum:
                 return contends
             self._fold(chosen, runner)
             height[chosen] = self.height(chosen)
+
+
+class RoughSpectrum(Spectrum):
+    """A spectrum that only nominates periods, and so keeps to the tree however many transits.
+
+    A window that is a hundred times the noise may overflow. It is then wrong, but still stands out.
+    """
+
+    _worst_rounding, _highest_snr = 1.0, 100.0
