@@ -98,7 +98,8 @@ def plan(
     node_rows = np.floor(spans / low) + 2
     padded = length + tree.slack(all_rows, node_rows, drift)  # the average node has half its slack
     block = (drift / node_rows)[:, :, None] + 0.4 * gaps[:, None]
-    rebuilt = np.minimum(gaps[:, None] / block, 1).mean(axis=2)  # the share of periods that do it
+    # The share of the periods at which nodes are built anew.
+    rebuilt = np.maximum(np.minimum(gaps[:, None] / block, 1).mean(axis=2), 1 / count)
 
     def add(bins: np.ndarray, cost: float = _ADD_NODE_BIN) -> np.ndarray:
         return _ADD_ROW + cost * bins

@@ -174,6 +174,13 @@ def test_fast_takes_the_tree_only_where_it_pays():
     assert not any(s.shape for s in planning.plan(sparse, np.array([1.0, 3.0]), narrow, False))
 
 
+def test_one_period_many_times_over_has_a_plan():
+    time, windows = np.linspace(0, 27, 5000), Windows(0.01, np.array([10]), False)
+    (stretch,) = planning.plan(time, np.full(500, 2.0), windows, False)
+    assert stretch.shape.leaf
+    assert 0 < stretch.cost < planning.fold_cost(time.size, 2.0, windows)
+
+
 def test_tree_refines_its_peak_and_folds_periods_too_short_for_it():
     periodogram = AoVTransitPeriodogram(*planet(size=300))
     periods = np.append(np.linspace(2.3, 2.45, 40), 0.21)
