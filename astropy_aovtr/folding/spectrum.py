@@ -68,6 +68,7 @@ class Spectrum:
         self.boxes = np.empty((periods.size, 4))
         self.exact = np.ones(periods.size, bool)
         self._errors: np.ndarray | None = None
+        self._shortfall = 0.0  # the most that folding a contender has raised it
 
     def copy(self) -> Self:
         """Return a spectrum that can be settled further without changing this one."""
@@ -221,6 +222,7 @@ class Spectrum:
         assert self._errors is not None
         # From the noise, as the probes measured it on this very light curve.
         noise = max(6 * np.sqrt(np.mean(self._errors**2)), 2 * np.abs(self._errors).max())
+        noise = max(noise, 2 * self._shortfall)  # the probes are too few to show a long tail
         # From a signal, whose transits are misplaced by a bin or so.
         blur = min(1.2 / self.bands[0].windows.widths[0], 0.5)
         # From a few points that carry the peak, and may each fall outside the tree's window. If one
@@ -271,7 +273,9 @@ class Spectrum:
             if not chosen.size:
                 return contends
             self._fold(chosen, runner)
-            height[chosen] = self.height(chosen)
+            exact = self.height(chosen)
+            self._shortfall = max(self._shortfall, float(np.max(exact - height[chosen])))
+            height[chosen] = exact
 
 
 class RoughSpectrum(Spectrum):

@@ -5,7 +5,7 @@ bins is ``Σ_k C(k p + j)``: a sum of rows cut from one table, which is already 
 and needs no wrapping. A few neighbouring rows add up to nearly the same node at neighbouring
 periods, only shifted. So nodes are built once for a block of periods, and each period adds the
 nodes, or nodes of nodes. Every window is still a true set of points, with each transit placed
-within a bin or two of where the exact fold has it.
+within a bin or two of where the exact fold has it. Sums and weights are `packing`'s integers.
 """
 
 from typing import Any, NamedTuple

@@ -190,7 +190,7 @@ def record_packed(
     for k in range(widths.size):
         held = load_quarter(profile, start + widths[k]) - before
         score = _score(held, packing, windows.likelihood)
-        score = where(lanes < min(count - start, GROUP), score, 0)
+        score = where(lanes < GROUP, score, 0)
         choice = where(score > record, lanes + GROUP * k, choice)
         record = where(score > record, score, record)
     chosen = np.uint64(lowest(where(record == highest(record), choice, 2**31 - 1)))

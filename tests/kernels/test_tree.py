@@ -165,6 +165,16 @@ def test_leaves_keep_their_phase_where_they_span_many_cycles(branch):
     assert boxes[4, CENTRE] == pytest.approx(0.2, abs=0.006)
 
 
+@pytest.mark.parametrize("bins", [40.3, 41.3, 42.3, 43.3])
+@pytest.mark.parametrize("start", [-1, 0, 1, 2, 3])
+def test_a_transit_at_phase_zero_keeps_its_height(bins, start):
+    t = np.arange(0, 400, 0.1)
+    points = points_of(t, 1.0 - in_transit(t, bins, 10, start + 5.6))
+    boxes = sweep(points, np.array([bins]), Windows(1.0, np.array([10]), False), SHAPES[0], 4)
+    assert explained(boxes)[0] > 0.85
+    assert 0 <= boxes[0, CENTRE] < bins
+
+
 def test_fast_takes_the_tree_only_where_it_pays():
     periodogram = AoVTransitPeriodogram(*planet(size=20000))
     time, windows = periodogram._data.time, Windows.for_durations(np.array(DURATIONS), 10, False)
