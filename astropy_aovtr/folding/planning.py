@@ -70,7 +70,12 @@ def _edges(periods: np.ndarray, limits: tuple[float, float]) -> np.ndarray:
 
 
 def plan(
-    time: np.ndarray, periods: np.ndarray, windows: Windows, prefer_tree: bool, drift: float = DRIFT
+    time: np.ndarray,
+    periods: np.ndarray,
+    windows: Windows,
+    prefer_tree: bool,
+    drift: float = DRIFT,
+    words: int = 1,
 ) -> list[Stretch]:
     """Plan the search of ascending ``periods``; ``prefer_tree`` takes it wherever it is valid."""
     step, widest, baseline = windows.step, int(windows.widths[-1]), max(time[-1], periods[0])
@@ -102,11 +107,13 @@ def plan(
     rebuilt = np.maximum(np.minimum(gaps[:, None] / block, 1).mean(axis=2), 1 / count)
 
     def add(bins: np.ndarray, cost: float = _ADD_NODE_BIN) -> np.ndarray:
-        return _ADD_ROW + cost * bins
+        return _ADD_ROW + cost * words * bins
 
     selection = np.where(low < for_rows, np.inf, _TEST_ROW * all_rows)
     from_rows = rows * add(padded, _ADD_TABLE_BIN) + covers * add(padded) + selection
     from_points = _SCATTER_POINT * time.size + covers * (_SCATTER_LEAF + _SCATTER_BIN * padded)
+    if words > 1:  # points are scattered in one word only
+        from_points += np.inf
     leaves = rebuilt * np.minimum(from_rows, from_points)
     root = (covers + 1) * add(length)
     # Axis 1 is the span of a branch and axis 2 that of its leaves, which must be shorter.
@@ -124,7 +131,7 @@ def plan(
     for i, depth in enumerate(depths):
         shape, cost = None, float(costs[depth, i])
         pays = cost * _LEVEL_PRICE[depth] * _TREE_PRICE < exact[i]
-        if low[i, 0] >= for_points and (prefer_tree or pays):
+        if math.isfinite(cost) and low[i, 0] >= for_points and (prefer_tree or pays):
             branch, leaf = divmod(choices[depth][i], spans.size)
             shape = tree.Shape(
                 leaf=int(node_rows[i, leaf]) if depth > 0 else 0,

@@ -22,8 +22,8 @@ _NEGLIGIBLE = 1e7
 FEW_PERIODS = 128  # these are folded in the time that it takes to sort points and prepare a tree
 _PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
 # Errors in S/N from packing: one that is lost in the tree's own, one that will do where bins are
-# coarse or a finer table would take longer than its periods, and one that is never allowed.
-_FINE_ROUNDING, _COARSE_ROUNDING, _WORST_ROUNDING = 0.04, 0.12, 0.25
+# coarse or a finer table would take longer than its periods, and one that needs two words.
+_FINE_ROUNDING, _COARSE_ROUNDING, _WORST_ROUNDING = 0.04, 0.12, 0.15
 _FINE_WIDTH, _TABLES_IN_A_SEARCH = 5, 30
 
 
@@ -105,27 +105,42 @@ class Spectrum:
             )
 
     def _tasks(self, band: Band, prefer_tree: bool) -> list[Task]:
+        """Cut a band where its periods get few enough transits for the tree of one word."""
+        start, stop, windows = band
+        periods = self.periods[start:stop]
+        if not planning.table_copies(self.points.time, windows):
+            return self._fold_tasks(periods, windows, self.boxes[start:stop])
+        extremes = Extremes(self.points, windows.step, windows.widths, self._highest_snr)
+        shortest = extremes.shortest_for_one_word(periods, self._worst_rounding)
+        cut = start + int(periods.searchsorted(shortest))
+        return [
+            task
+            for part, words in ((Band(start, cut, windows), 2), (Band(cut, stop, windows), 1))
+            if part.stop > part.start
+            for task in self._tree_tasks(part, extremes, words, prefer_tree)
+        ]
+
+    def _tree_tasks(
+        self, band: Band, extremes: Extremes, words: int, prefer_tree: bool
+    ) -> list[Task]:
         time, windows = self.points.time, band.windows
         periods, boxes = self.periods[band.start : band.stop], self.boxes[band.start : band.stop]
-        copies = planning.table_copies(time, windows)
-        stretches = (
-            planning.plan(time, periods, windows, prefer_tree, self._drift) if copies else []
-        )
+        stretches = planning.plan(time, periods, windows, prefer_tree, self._drift, words)
         trees = [stretch for stretch in stretches if stretch.shape is not None]
         saving = sum(
             (stop - start) * (planning.fold_cost(time.size, periods[stop - 1], windows) - cost)
             for start, stop, _, cost in trees
         )
-        table_cost = planning.table_cost(time, windows)
+        table_cost = words * planning.table_cost(time, windows)
         if not trees or not (prefer_tree or saving > table_cost):
             return self._fold_tasks(periods, windows, boxes)
 
+        copies = planning.table_copies(time, windows)
         padding = max(
             tree.padding_for(time[-1], periods[start:stop], windows, shape)
             for start, stop, shape, _ in stretches
             if shape is not None
         )
-        extremes = Extremes(self.points, windows.step, windows.widths, self._highest_snr)
         lasts = sum((stop - start) * cost for start, stop, _, cost in trees) / table_cost
         fine = windows.widths[0] >= _FINE_WIDTH and lasts > _TABLES_IN_A_SEARCH
         table: Table | None = None
@@ -134,12 +149,12 @@ class Spectrum:
             shortest, longest = float(periods[start]), float(periods[stop - 1])
             error = np.inf if table is None else extremes.error(table.packing, longest)
             if shape is not None and error > (_FINE_ROUNDING if fine else _COARSE_ROUNDING):
-                packing = extremes.packing(shortest)
-                least = extremes.error(packing, longest)
-                if least < min(error / 1.5, self._worst_rounding):
-                    error = least
+                packing = extremes.packing(shortest, words)
+                if extremes.error(packing, shortest) > 2 * self._worst_rounding:
+                    shape = None  # the weights are too uneven
+                elif 1.5 * extremes.error(packing, longest) < error:
                     table = tabulate(self.points, windows.step, padding, copies, packing)
-            if shape is None or table is None or error > self._worst_rounding:
+            if shape is None or table is None:
                 tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
                 continue
             for part in split(band.start + start, band.start + stop, cost):

@@ -4,18 +4,22 @@ The weight takes the low bits and the sum the rest. What is rounded is the runni
 so a transit is off by under a quantum however many points it holds. Differences of running totals
 are right even where the totals wrap round, if the window itself fits. So the quanta come from a
 bound on the windows, which is the tighter the fewer transits a period has.
+
+Where there are thousands, their errors add up to too much. The tree then carries two whole
+integers side by side, and packs only the finished profile.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, variable
+from .compiler import kernel, routine, variable
 from .points import SUM, WEIGHT, Points
 
 # Bins by which the pieces of one transit may reach past its window, as the tree shifts them.
 _REACH = 8
 _ROUNDING = 6**-0.5  # standard deviation of the difference of two rounded numbers
+_SPARE = 20  # times the deviation that rounding adds to a window: room left above its bound
 _NOISE_PEAK = 3.3  # the usual S/N of a period's best window, which scales an error in its weight
 _FEWEST_QUANTA = 7.5  # rounding then moves an S/N by under 3%
 _LIGHTEST = 2.0**-24  # the sum of a lighter point can vanish in one quantum
@@ -29,6 +33,7 @@ class Packing(NamedTuple):
     sum_scale: float  # quanta in a sum of 1
     weight_scale: float  # quanta in the whole weight
     lightest: float  # quanta in a light point: the least that a window with a dip can weigh
+    words: int = 1  # integers that the tree carries for a bin
 
 
 def suits(points: Points) -> bool:
@@ -63,9 +68,12 @@ class Extremes:
         sample = np.sort(points.weights[:: self._size // _SAMPLE + 1])
         self._light, self._usual = float(sample[sample.size // 50]), float(sample[sample.size // 2])
 
+    def _roundings(self, period: float, words: int) -> float:
+        return min(self._baseline / period + 1, self._size) if words == 1 else 1.0
+
     def _costs(self, packing: Packing, period: float) -> tuple[float, float]:
         """Return the errors in a narrow window's S/N from rounding its sum, and its weight."""
-        quanta = _ROUNDING * min(self._baseline / period + 1, self._size) ** 0.5
+        quanta = _ROUNDING * self._roundings(period, packing.words) ** 0.5
         weight = self._usual * max(self._size * self._narrowest / period, 1)
         from_sum = quanta / packing.sum_scale * (self._size / weight) ** 0.5
         return from_sum, quanta / packing.weight_scale * _NOISE_PEAK / (2 * weight)
@@ -74,7 +82,7 @@ class Extremes:
         """Estimate what rounding adds to the S/N of a narrow window at this period."""
         return sum(cost**2 for cost in self._costs(packing, period)) ** 0.5
 
-    def packing(self, shortest: float) -> Packing:
+    def packing(self, shortest: float, words: int = 1) -> Packing:
         """Return the finest packing in which no window overflows, from this period up."""
         rows = int(self._baseline / shortest) + 2
         total, weight = 0.5, 1.0
@@ -86,15 +94,30 @@ class Extremes:
         usual = min(max(self._narrowest / shortest, self._usual), 1.0)
         total = min(total, self._highest_snr * (usual / self._size) ** 0.5)
 
+        spare = 2 + int(_SPARE * _ROUNDING * self._roundings(shortest, words) ** 0.5)
+
         def with_bits(bits: int) -> Packing:
-            # Each transit may be rounded up by a quantum.
-            spare = min(rows, self._size) + 1
             sums, weights = (max(2**n - spare, 1) for n in (31 - bits, bits))
             scale = float(min(int(weights / weight), 2**40))
-            return Packing(bits, sums / total, scale, self._light * scale)
+            return Packing(bits, sums / total, scale, self._light * scale, words)
 
         from_sum, from_weight = self._costs(with_bits(16), shortest)
         return with_bits(min(max(16 + round(0.5 * np.log2(from_weight / from_sum)), 12), 22))
+
+    def shortest_for_one_word(self, periods: np.ndarray, error: float) -> float:
+        """Return a period, from the first of these up, from which one word keeps to ``error``."""
+        period = float(periods[0])
+        while period <= periods[-1] and self.error(self.packing(period), period) > error:
+            period *= 1.25
+        return period
+
+
+@routine
+def pack_profile(pairs: np.ndarray, length: int, bits: int, profile: np.ndarray) -> None:
+    """Pack the upper bits of each sum and weight; a weight that wraps costs a quantum of sum."""
+    for j in range(length):
+        weight = variable(pairs[2 * j + 1]) & 0xFFFFFFFF
+        profile[j] = np.int32((variable(pairs[2 * j]) >> bits << bits) + (weight >> (32 - bits)))
 
 
 @kernel

@@ -19,8 +19,8 @@ class Table(NamedTuple):
     time: np.ndarray
     rate: float  # bins in a unit of time
     last: float  # the last time, in bins
-    points: np.ndarray
-    values: np.ndarray
+    points: np.ndarray  # of use only in a packing of one word
+    values: np.ndarray  # the words of each bin stand together
     origin: int  # where time zero stands in `values`
     copies: int  # each copy is sampled 1/copies of a bin later than the one before
     stride: int  # from one copy to the next
@@ -29,6 +29,13 @@ class Table(NamedTuple):
 
 def tabulate(points: Points, step: float, padding: int, copies: int, packing: Packing) -> Table:
     """Sample the running sums, with ``padding`` bins before the first point and after the last."""
+    if packing.words == 2:
+        bits, sum_scale, weight_scale, *_ = packing
+        alone = (sum_scale * 2**bits, 0.0), (0.0, weight_scale * 2 ** (32 - bits))
+        tables = [tabulate(points, step, padding, copies, Packing(0, a, b, 0.0)) for a, b in alone]
+        values = scratch(2 * tables[0].values.size, np.int32)
+        values[::2], values[1::2] = (table.values for table in tables)
+        return tables[0]._replace(values=values, packing=packing)
     size, rate = points.time.size, 1 / step
     last = float(points.time[-1]) * rate + NUDGE
     stride = (int(last) + 2 * padding + 2 * LANES) // LANES * LANES

@@ -26,6 +26,7 @@ from .lanes import (
     spread_last,
     store,
 )
+from .packing import pack_profile
 from .running_sums import Table
 from .windows import GROUP, NUDGE, Windows, record_packed
 
@@ -41,7 +42,7 @@ class Shape(NamedTuple):
 
     leaf: int
     branch: int  # between the leaves and the root
-    scatter: bool  # fold the leaves point by point, which is cheaper where points are sparse
+    scatter: bool  # fold the leaves point by point, as suits sparse points; in one word only
     drift: float  # bins that a node's last row may move against its first, over a block of periods
 
 
@@ -60,12 +61,14 @@ class _Span(NamedTuple):
     length: int
     spread: float  # the half-width of the block, in bins
     rows: float  # a node that ends at this row or later is read to both ends
+    words: int
 
 
 class _Work(NamedTuple):
     leaves: _Level
     branches: _Level
     root: np.ndarray
+    packed: np.ndarray  # the root, where that has two words to a bin
     rows: np.ndarray
     offsets: np.ndarray
     cells: np.ndarray
@@ -97,15 +100,17 @@ def sweep(
 ) -> None:
     """Fill ``boxes`` with the best window at each of the ascending ``periods``."""
     rows, stride = _extent(table.time[-1], periods, windows, shape)
+    size = stride * table.packing.words
 
     def level(wanted: int) -> _Level:
         count = rows // shape.leaf + 1 if wanted else 0
-        return _Level(scratch(count * stride, np.int32), stride, *np.empty((2, count), np.int64))
+        return _Level(scratch(count * size, np.int32), stride, *np.empty((2, count), np.int64))
 
     work = _Work(
         level(shape.leaf),
         level(shape.branch),
-        scratch(stride, np.int32),
+        scratch(size, np.int32),
+        scratch(size - stride, np.int32),
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
         np.empty(table.time.size * shape.scatter, np.uint32),
@@ -139,16 +144,27 @@ def count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> Non
 
 @routine
 def _add(
-    source: np.ndarray, offsets: np.ndarray, target: np.ndarray, start: int, length: int
+    source: np.ndarray,
+    offsets: np.ndarray,
+    target: np.ndarray,
+    start: int,
+    length: int,
+    words: int,
 ) -> None:
-    """Write the sum of the profiles that begin at ``offsets`` to ``target``, from ``start``."""
+    """Write the sum of the profiles that begin at ``offsets`` to ``target``, from ``start``.
+
+    All of these count bins, of one or two ``words``. The offsets are spoilt.
+    """
+    start, length = start * words, length * words
+    for i in range(offsets.size * (words - 1)):
+        offsets[i] *= 2
     for group in range(0, offsets.size, _STREAMS):
-        count = min(_STREAMS, offsets.size - group)
+        stop = min(group + _STREAMS, offsets.size)
         for j in range(0, length, 2 * LANES):
             one = other = fill(target, 0)
             if group:
                 one, other = load(target, start + j), load(target, start + j + LANES)
-            for i in range(group, group + count):
+            for i in range(group, stop):
                 one = one + load(source, offsets[np.uint64(i)] + j)
                 other = other + load(source, offsets[np.uint64(i)] + j + LANES)
             store(target, start + j, one)
@@ -162,7 +178,7 @@ def _select_rows(
     """List the rows that hold any point, each read from ``before`` bins ahead of its start."""
     shift = table.copies // 2  # the base-2 logarithm of 1, 2 or 4
     origin = (table.origin - before) * table.copies + 0.5
-    count = 0
+    count, words = 0, table.packing.words
     for row in range(-1, int(table.last / bins) + 2):
         fine = int(origin + row * bins * table.copies)
         start = fine >> shift
@@ -170,7 +186,8 @@ def _select_rows(
             break
         offset = start + (fine & (table.copies - 1)) * table.stride
         rows[count], offsets[count] = row, offset
-        count += table.values[np.uint64(offset)] != table.values[np.uint64(offset + length)]
+        at = np.uint64((offset + 1) * words - 1)  # the word with the weight
+        count += table.values[at] != table.values[at + np.uint64(length * words)]
     return count
 
 
@@ -202,7 +219,14 @@ def _build(
         # An early node is shifted less, and most of its slack would never be read.
         skip = max(int((span.rows - last[stop - 1]) * span.spread) - 1, 0) & -HALF
         start, length = count * level.stride + skip, span.length - 2 * skip
-        _add(source[skip:], offsets[child:stop], level.values, start, length)
+        _add(
+            source[skip * span.words :],
+            offsets[child:stop],
+            level.values,
+            start,
+            length,
+            span.words,
+        )
         count += 1
         child = stop
     return count
@@ -270,7 +294,8 @@ def _sweep(
     work: _Work,
     boxes: np.ndarray,
 ) -> None:
-    leaves, branches, root, rows, offsets, _, _ = work
+    leaves, branches, root, packed, rows, offsets, _, _ = work
+    words = table.packing.words
     step, reach = windows.step, windows.widths[-1] + GROUP
     zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
@@ -287,7 +312,7 @@ def _sweep(
             else:
                 n = _select_rows(table, leaf_bins, leaf_slack, length, rows, offsets)
                 # A leaf is also shifted with the last row of its branch.
-                span = _Span(length, spread, table.last / bins - shape.branch)
+                span = _Span(length, spread, table.last / bins - shape.branch, words)
                 leaf_count = _build(
                     table.values, offsets[:n], (rows, rows), shape.leaf, span, leaves
                 )
@@ -297,7 +322,7 @@ def _sweep(
             length = int(branch_bins + spread) + reach + 2 * branch_slack
             n, extent = leaf_count, (leaves.first, leaves.last)
             _shift_nodes(leaves, n, branch_bins - leaf_bins, leaf_slack - branch_slack, offsets)
-            span = _Span(length, spread, table.last / bins)
+            span = _Span(length, spread, table.last / bins, words)
             branch_count = _build(leaves.values, offsets[:n], extent, shape.branch, span, branches)
 
         length = int(bins) + reach
@@ -309,5 +334,8 @@ def _sweep(
             _shift_nodes(leaves, n, bins - leaf_bins, leaf_slack, offsets)
         else:
             n, source = _select_rows(table, bins, zero, length, rows, offsets), table.values
-        _add(source, offsets[:n], root, zero, length)
-        record_packed(root, table.packing, periods[q], windows, boxes, q)
+        _add(source, offsets[:n], root, zero, length, words)
+        if words == 2:
+            pack_profile(root, length, table.packing.bits, packed)
+        profile = packed if words == 2 else root
+        record_packed(profile, table.packing, periods[q], windows, boxes, q)

@@ -29,7 +29,7 @@ def _stream(values: np.ndarray) -> int:
 @numba.njit
 def _add_rows(values: np.ndarray, offsets: np.ndarray, target: np.ndarray) -> None:
     for _ in range(_REPEATS):
-        _add(values, offsets, target, 0, _BINS)
+        _add(values, offsets, target, 0, _BINS, 1)
 
 
 @numba.njit

@@ -30,10 +30,10 @@ def points_of(*light_curve):
     return AoVTransitPeriodogram(*light_curve)._data.points
 
 
-def sweep(points, periods, windows, shape, copies=2):
+def sweep(points, periods, windows, shape, copies=2, words=1):
     shape, boxes = tree.Shape(*shape, planning.DRIFT), np.empty((periods.size, 4))
     padding = tree.padding_for(points.time[-1], periods, windows, shape)
-    packing = Extremes(points, windows.step, windows.widths).packing(periods[0])
+    packing = Extremes(points, windows.step, windows.widths).packing(periods[0], words)
     table = tabulate(points, windows.step, padding, copies, packing)
     tree.sweep(table, periods, windows, shape, boxes)
     return boxes
@@ -83,8 +83,13 @@ def test_every_shape_follows_the_reference(shape):
     assert found.sum() == pytest.approx(explained(expected).sum(), rel=0.05)
 
 
-@given(seed=st.integers(0, 10**6), shape=st.sampled_from(SHAPES), copies=st.sampled_from([1, 2, 4]))
-def test_tree_windows_are_sets_of_points(seed, shape, copies):
+@given(
+    seed=st.integers(0, 10**6),
+    shape=st.sampled_from(SHAPES),
+    copies=st.sampled_from([1, 2, 4]),
+    words=st.integers(1, 2),
+)
+def test_tree_windows_are_sets_of_points(seed, shape, copies, words):
     # With the JIT off, this also checks every index against its array.
     random = np.random.default_rng(seed)
     size = random.integers(3, 60)
@@ -93,7 +98,7 @@ def test_tree_windows_are_sets_of_points(seed, shape, copies):
     clearance = tree.SCATTER_CLEARANCE if shape[2] else tree.CLEARANCE
     shortest = (windows.widths[-1] + clearance) * windows.step * random.choice([1, 3, 30])
     periods = shortest * np.sort(1 + random.uniform(0, random.choice([0.002, 0.2]), 8))
-    boxes = sweep(points, periods, windows, shape, copies)
+    boxes = sweep(points, periods, windows, shape, copies, 1 if shape[2] else words)
     held = boxes[:, WEIGHT] * size
     np.testing.assert_allclose(held, held.round(), atol=0.1)
     assert np.all((held >= 0) & (held <= size))
@@ -173,6 +178,27 @@ def test_a_transit_at_phase_zero_keeps_its_height(bins, start):
     boxes = sweep(points, np.array([bins]), Windows(1.0, np.array([10]), False), SHAPES[0], 4)
     assert explained(boxes)[0] > 0.85
     assert 0 <= boxes[0, CENTRE] < bins
+
+
+@pytest.mark.parametrize("shape", [shape for shape in SHAPES if not shape[2]])
+def test_two_words_give_the_boxes_of_one(shape):
+    points = points_of(*planet(ground_times, size=300))
+    windows, periods = Windows(0.02, np.array([4, 9]), False), np.linspace(2.36, 2.38, 12)
+    one, two = (sweep(points, periods, windows, shape, words=words) for words in (1, 2))
+    np.testing.assert_allclose(explained(two), explained(one), rtol=0.02)
+
+
+@pytest.mark.compiled
+def test_tens_of_thousands_of_transits_keep_to_the_tree():
+    t = np.arange(0, 1460, 0.0204)
+    y = np.random.default_rng(0).normal(size=t.size)
+    periodogram, periods = AoVTransitPeriodogram(t, y), np.linspace(0.05, 0.0501, 1000)
+    extremes = Extremes(periodogram._data.points, 0.0003, np.array([10, 100]))
+    assert extremes.shortest_for_one_word(periods, 0.15) > periods[-1]
+    found, exact = (periodogram.power(periods, [0.003, 0.03], method=m) for m in ("tree", "fold"))
+    assert found._search.spectrum.exact.mean() < 0.8
+    assert np.corrcoef(found.power, exact.power)[0, 1] > 0.9
+    assert found.best == exact.best
 
 
 def test_fast_takes_the_tree_only_where_it_pays():
