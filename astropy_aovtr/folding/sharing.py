@@ -18,7 +18,7 @@ from .spectrum import Band, Spectrum, bands_of, is_worth_a_tree
 _RUNS_IN_A_DURATION = 10  # at least; a coarser `oversample` does not lengthen the runs
 # Nodes serve more periods here, so the tree can be finer, which makes up for the sharing.
 _DRIFT = 1.5
-_SAMPLED_GAPS = 50  # if none is within a run, the grid is taken to be coarse throughout
+_SAMPLED_GAPS = 50  # of a band; if none is shorter than a run, the band is taken to be coarse
 _WORTH_SHARING = 1.5  # periods in the average run
 
 
@@ -50,13 +50,19 @@ def _run_drift(windows: Windows) -> float:
     return windows.step * min(1.0, int(windows.widths[0]) / _RUNS_IN_A_DURATION)
 
 
-def _run_starts(periods: np.ndarray, windows: Windows, baseline: float) -> np.ndarray:
-    """Return the first index of each run of the ascending periods of one band."""
+def _run_step(periods: np.ndarray, windows: Windows, baseline: float) -> float:
+    """Return the length of a run, in the logarithm of the period."""
     # Beyond the baseline a period still moves the windows that wrap round.
-    step = _run_drift(windows) / max(baseline, periods[-1])
+    return _run_drift(windows) / max(baseline, float(periods[-1]))
+
+
+def _seems_fine(periods: np.ndarray, step: float) -> bool:
     sample = np.arange(0, periods.size - 1, periods.size // _SAMPLED_GAPS + 1)
-    if np.all(periods[sample + 1] > periods[sample] * (1 + step)):
-        return np.arange(periods.size)
+    return bool(np.any(periods[sample + 1] < periods[sample] * (1 + step)))
+
+
+def _run_starts(periods: np.ndarray, step: float) -> np.ndarray:
+    """Return the first index of each run of the ascending periods of one band."""
     count = np.log(periods[-1] / periods[0]) / step
     if count < periods.size:
         cells = periods.searchsorted(periods[0] * np.exp(step * np.arange(int(count) + 1)))
@@ -70,10 +76,12 @@ def spectrum_for(
     """Return a spectrum to compute by ``method``: one that shares boxes, wherever that pays."""
     if method == "tree" or (method == "fast" and is_worth_a_tree(points.time.size, periods, bands)):
         baseline = float(points.time[-1])
-        starts = np.concatenate([a + _run_starts(periods[a:b], w, baseline) for a, b, w in bands])
-        if periods.size > _WORTH_SHARING * starts.size and suits(points):
-            runs = Runs.between(starts, np.append(starts[1:], periods.size))
-            return SharedSpectrum(points, periods, bands, runs)
+        parts = [(a, periods[a:b], _run_step(periods[a:b], w, baseline)) for a, b, w in bands]
+        if any(_seems_fine(part, step) for _, part, step in parts) and suits(points):
+            starts = np.concatenate([a + _run_starts(part, step) for a, part, step in parts])
+            if periods.size > _WORTH_SHARING * starts.size:
+                runs = Runs.between(starts, np.append(starts[1:], periods.size))
+                return SharedSpectrum(points, periods, bands, runs)
     return Spectrum(points, periods, bands)
 
 

@@ -92,8 +92,10 @@ class Points:
 
 def explained(boxes: np.ndarray) -> np.ndarray:
     """Return the share of the variance that each box explains: Δ/χ² (paper Eq. 5)."""
-    weight = boxes[:, WEIGHT]
-    return boxes[:, SUM] ** 2 / np.maximum(weight * (1 - weight), QUANTUM / 2)
+    balance = 1 - boxes[:, WEIGHT]  # and then in place, as this runs over every period
+    balance *= boxes[:, WEIGHT]
+    np.maximum(balance, QUANTUM / 2, out=balance)
+    return np.divide(np.square(boxes[:, SUM]), balance, out=balance)
 
 
 def merit(boxes: np.ndarray, likelihood: bool) -> np.ndarray:
