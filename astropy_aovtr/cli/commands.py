@@ -17,6 +17,7 @@ _IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
+    *("stellar_radius", "stellar_mass", "stellar_temperature"),
 )
 
 
@@ -30,16 +31,19 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that `search_keywords` reads."""
     scope = parser.add_argument_group("what to search")
     scope.add_argument(
-        "--minimum-period", type=float, metavar="D", help="shortest period in days (default: 0.5)"
+        "--minimum-period", type=float, metavar="D", help="shortest period in days (default: 0.15)"
     )
     scope.add_argument(
         "--maximum-period",
         type=float,
         metavar="D",
-        help="longest period in days (default: half the baseline, at most 100 from the ground)",
+        help="longest period in days (default: the baseline, at most 100 from the ground)",
     )
     scope.add_argument(
-        "--max-candidates", type=int, metavar="N", help="most candidates for a star (default: 3)"
+        "--max-candidates",
+        type=int,
+        metavar="N",
+        help="rows for a star (default: every significant signal, up to 8, and at least 3 rows)",
     )
     scope.add_argument(
         "--density",
@@ -51,6 +55,11 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     scope.add_argument(
         "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"
     )
+    star = parser.add_argument_group("the star (default: from the file's header)")
+    for name, unit in (("radius", "Suns"), ("mass", "Suns"), ("temperature", "kelvin")):
+        star.add_argument(
+            f"--stellar-{name}", type=float, metavar=name[0].upper(), help=f"its {name}, in {unit}"
+        )
     reading = parser.add_argument_group("columns, by name or counted from 0 (default: found)")
     for role, meaning in (("time", "times"), ("value", "flux or magnitudes"), ("error", "errors")):
         reading.add_argument(f"--{role}-column", metavar="C", help=f"the column of {meaning}")
@@ -80,6 +89,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--json", action="store_true", help="print JSON in place of the summary")
     output.add_argument("--output", metavar="TABLE", help="write a .ecsv, .csv or .fits table")
     output.add_argument("--plot", metavar="IMAGE", help="draw a .png, .pdf, .svg or .jpg figure")
+    output.add_argument("--report", metavar="PAGE", help="write an .html page that stands alone")
     output.add_argument("--no-progress", action="store_true", help="never show a progress bar")
     parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all)")
 
@@ -88,6 +98,7 @@ def _search_and_report(
     source: Any, inputs: Sequence[str], arguments: argparse.Namespace, **keywords: Any
 ) -> None:
     from ..pipeline import search
+    from ..pipeline.reporting.report import PAGE_ENDINGS
     from ..utilities.output import check_output, replacing
 
     if arguments.output is not None:
@@ -95,11 +106,15 @@ def _search_and_report(
     if arguments.plot is not None:
         check_output(arguments.plot, inputs, _IMAGE_ENDINGS)
         figure = require("matplotlib.figure", "plot").Figure()
+    if arguments.report is not None:
+        check_output(arguments.report, inputs, PAGE_ENDINGS)
+        for module in ("matplotlib.figure", "jinja2"):
+            require(module, "plot")
     progress = False if arguments.no_progress else None
     report = search(source, threads=arguments.threads, progress=progress, **keywords)
     try:
-        if arguments.output is not None:
-            report.write(arguments.output)
+        for path in filter(None, (arguments.output, arguments.report)):
+            report.write(path)
         if arguments.plot is not None:
             with replacing(arguments.plot) as scratch, warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
@@ -108,10 +123,10 @@ def _search_and_report(
         text = json.dumps(report.to_dict(), indent=2) if arguments.json else str(report)
         say(*text.split("\n"))
     if not arguments.json:
-        for path in filter(None, (arguments.output, arguments.plot)):
+        for path in filter(None, (arguments.output, arguments.report, arguments.plot)):
             say(f"Wrote {path}")
-        if arguments.plot is None:
-            say("Add --plot FILE.png to see it.")
+        if arguments.plot is None and arguments.report is None:
+            say("Add --report FILE.html or --plot FILE.png to see it.")
 
 
 def _run_search(arguments: argparse.Namespace) -> int:

@@ -13,6 +13,7 @@ from ..core.arguments import read_durations
 from ..core.observations import Clock
 from ..folding.runner import Runner
 from .reading.photometry import Hints
+from .vetting.host_star import HostStar
 
 
 def _days(name: str, value: Any) -> np.ndarray:
@@ -31,7 +32,7 @@ class SearchOptions:
 
     minimum_period: Any = None
     maximum_period: Any = None
-    max_candidates: int = 3
+    max_candidates: int | None = None
     time_column: str | int | None = None
     value_column: str | int | None = None
     error_column: str | int | None = None
@@ -39,6 +40,9 @@ class SearchOptions:
     detrend: bool | Callable[..., Any] | None = True
     duration: Any = None
     density: tuple[float, float] | None = None
+    stellar_radius: Any = None
+    stellar_mass: Any = None
+    stellar_temperature: Any = None
     threads: int | None = None
     first_release_periods: bool = False
     """No keyword: a survey begun by release 0.1 keeps that release's default range of periods."""
@@ -52,11 +56,14 @@ class SearchOptions:
             raise ValueError(
                 f"minimum_period ({shortest:g}) must be below maximum_period ({longest:g})"
             )
-        if operator.index(self.max_candidates) < 1:
+        if self.max_candidates is not None and operator.index(self.max_candidates) < 1:
             raise ValueError(f"max_candidates must be at least 1, not {self.max_candidates}")
         if not (callable(self.detrend) or self.detrend in (True, False, None)):
             raise ValueError(f"detrend must be True, False or a callable, not {self.detrend!r}")
         self.duration = None if self.duration is None else _days("duration", self.duration)
+        given = self.stellar_radius, self.stellar_mass, self.stellar_temperature
+        self.star = HostStar.from_options(*given)
+        self.stellar_radius, self.stellar_mass, self.stellar_temperature = self.star[:3]
         self.threads = Runner(self.threads).threads
         durations = read_durations(Clock(np.zeros(1)), self.duration, None, self.density)
         assert durations is not None

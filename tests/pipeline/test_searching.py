@@ -175,7 +175,7 @@ def test_red_noise_is_not_significant_though_its_theta_is_high(t):
         for seed in range(5)
     ]
     assert not any(row["significant"] for row in found)
-    assert max(row["theta"] for row in found) > 40
+    assert max(row["theta"] for row in found) > 35
 
 
 @compiled

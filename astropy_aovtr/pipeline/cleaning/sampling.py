@@ -1,38 +1,42 @@
 """What kind of survey took the data, as far as the times tell."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ...statistics.robust import point_scatter
-from ...utilities.binning import weighted_means
-from ..reading.photometry import Photometry
-
 SIDEREAL_DAY = 0.99726957
 # A pause this long ends a night.
-_NIGHT_GAP = 0.3
+NIGHT_GAP = 0.3
 # After these gaps the level may have jumped: a downlink in space, a season on the ground.
-_SPACE_GAP = 0.5
-SEASON_GAP = 50.0
+_SPACE_GAP, _SEASON_GAP = 0.5, 50.0
 
 
 def runs(t: np.ndarray, gap: float) -> np.ndarray:
-    """Label the stretches of sorted times between gaps longer than ``gap``."""
-    return np.append(0, np.cumsum(np.diff(t) > gap))
+    """Return the index at which each run of sorted times between gaps begins, then the size."""
+    return np.concatenate([[0], np.flatnonzero(np.diff(t) > gap) + 1, [t.size]])
 
 
-def run_lengths(t: np.ndarray, run: np.ndarray) -> np.ndarray:
-    """Return the time from the first to the last point of each run."""
-    starts = np.flatnonzero(np.diff(run, prepend=-1))
-    return np.maximum.reduceat(t, starts) - t[starts]
+def labels(edges: np.ndarray) -> np.ndarray:
+    """Return, for each point, the number of the run that holds it."""
+    return np.repeat(np.arange(edges.size - 1), np.diff(edges))
 
 
-def window_sums(t: np.ndarray, values: np.ndarray, width: float) -> np.ndarray:
-    """Return the sum of ``values`` within a window centred on each point."""
-    total = np.append(0.0, np.cumsum(values))
-    return (
-        total[np.searchsorted(t, t + width / 2, "right")] - total[np.searchsorted(t, t - width / 2)]
+def cadence_of(t: np.ndarray) -> float:
+    """Return the usual step between sorted times."""
+    steps = np.diff(t)[:: t.size // 1000 | 1]
+    return float(np.median(steps[steps > 0])) if steps.any() else 0.0
+
+
+def near_day(period: Any, baseline: float, longest: int = 3) -> Any:
+    """Tell whether a period is near a sixth to a half of a day, or up to ``longest`` whole days."""
+    day = (1 + SIDEREAL_DAY) / 2
+    ratio = np.where(
+        period < day, 1 / np.clip(np.rint(day / period), 1, 6), np.clip(np.rint(period), 1, longest)
     )
+    # The seasons shift a daily pattern by a cycle a year, either way.
+    tolerance = 2 * (1 - SIDEREAL_DAY) + np.minimum(0.25 * period / baseline, 0.01)
+    return np.abs(period / ratio - day) < tolerance
 
 
 @dataclass(frozen=True)
@@ -49,49 +53,26 @@ class Sampling:
     @classmethod
     def of(cls, t: np.ndarray) -> "Sampling":
         """Describe sorted times."""
-        run = runs(t, _NIGHT_GAP)
-        lengths = run_lengths(t, run)
-        steps = np.diff(t)
-        nightly = np.mean(lengths[run] < 1.5) > 0.5
-        return cls(bool(nightly), np.median(steps[steps > 0]), t[-1] - t[0], lengths.sum())
+        edges = runs(t, NIGHT_GAP)
+        lengths = t[edges[1:] - 1] - t[edges[:-1]]
+        nightly = np.diff(edges)[lengths < 1.5].sum() > t.size / 2
+        return cls(bool(nightly), cadence_of(t), t[-1] - t[0], lengths.sum())
 
-    def segments(self, t: np.ndarray, group: np.ndarray) -> np.ndarray:
-        """Label the stretches whose trends are independent of one another."""
-        if self.nightly:
-            return runs(t, SEASON_GAP)
-        breaks = np.diff(t) > _SPACE_GAP
-        changes = np.diff(group) != 0
-        if changes.sum() <= 2 * group.max():  # one data set follows another
-            breaks |= changes
-        return np.append(0, np.cumsum(breaks))
+    def stretches(self, t: np.ndarray, group: np.ndarray) -> np.ndarray:
+        """Return the edges of the stretches whose trends are independent of one another."""
+        edges = runs(t, _SEASON_GAP if self.nightly else _SPACE_GAP)
+        if self.nightly or not group.any():
+            return edges
+        first = np.unique(group, return_index=True)[1]
+        last = t.size - np.unique(group[::-1], return_index=True)[1]
+        changes = np.setdiff1d(np.append(first, last), edges)
+        # Two products of one sector begin and end minutes apart, which is one change.
+        for change in changes:
+            near = t[np.minimum(edges, t.size - 1)], t[edges[1:] - 1]
+            if np.abs(np.concatenate(near) - t[change]).min() > NIGHT_GAP:
+                edges = np.union1d(edges, change)
+        return edges
 
-    def blocks(self, t: np.ndarray, length: float) -> np.ndarray:
-        """Label the nights or, in continuous data, the stretches of ``length`` days."""
-        if self.nightly:
-            return runs(t, _NIGHT_GAP)
-        return np.append(0, np.cumsum(np.diff((t - t[0]) // length) > 0))
-
-
-def _spikes(data: Photometry, error: np.ndarray, width: float) -> np.ndarray:
-    """Return the points that stand far from two close neighbours on either side."""
-    spikes = np.zeros(data.t.size, bool)
-    median = np.median(np.lib.stride_tricks.sliding_window_view(data.flux, 5), axis=1)
-    limit = 5 * error * point_scatter(data.flux / error - 1 / error)
-    close = data.t[4:] - data.t[:-4] < 3 * width
-    spikes[2:-2] = close & (np.abs(data.flux[2:-2] - median) > limit[2:-2])
-    return spikes
-
-
-def merge_exposures(data: Photometry, width: float) -> Photometry:
-    """Average the exposures within ``width`` days, where that saves a third of the points."""
-    cell = ((data.t - data.t[0]) // width).astype(np.int64) * (data.group.max() + 1) + data.group
-    if np.unique(cell).size > max(2 * cell.size / 3, 0) or np.ptp(data.t) < 500 * width:
-        return data
-    error = np.ones(cell.size) if data.error is None else data.error
-    keep = ~_spikes(data, error, width)
-    _, first, cell = np.unique(cell[keep], return_index=True, return_inverse=True)
-    data = data.select(keep)
-    total, elapsed, flux = weighted_means(cell, error[keep] ** -2, data.t - data.t[0], data.flux)
-    t = data.t[0] + elapsed
-    merged = Photometry(t, flux, total**-0.5, data.group[first], data.clock, data.choices)
-    return merged.select(np.argsort(t, kind="stable"))
+    def at_same_hour(self, period: Any) -> Any:
+        """Tell whether nightly systematics would repeat with this period."""
+        return self.nightly and near_day(period, self.baseline, longest=1)

@@ -1,145 +1,147 @@
-"""The evidence for a periodic dip, transit by transit, in the presence of red noise."""
+"""The evidence for a periodic dip, transit by transit, where noise has heavy tails."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln
 
-from ...statistics.robust import scatter, weighted_median
+from ...statistics.robust import weighted_median
 from ...utilities.trapezoid import Transit
 from ..cleaning.clean import Cleaned
+from .single_events import USUAL_INGRESS, SingleEvents
 
-_TEETH_APART = 8
-_DURATIONS_PER_E_FOLD = 2
-# Degrees of freedom of the Student's t that the depths of chance dips may follow.
-_TAILS = np.array([4, 5, 7, 10, 14, 20, 30])
-_USUAL_TAILS = 30.0
-
-
-def _chance_dips(cleaned: Cleaned, duration: float) -> np.ndarray:
-    """Return the S/N of dips placed all along the light curve, each covered twice."""
-    ratios, informations = [], []
-    for shift in (0.0, 0.5):
-        window = ((cleaned.t - cleaned.t[0]) / duration + shift).astype(np.int64)
-        dense = np.append(0, np.cumsum(np.diff(window) > 0))
-        # Windows far apart share one solution; alternating signs cancel their slight overlap.
-        sign = 1 - 2 * (window // _TEETH_APART % 2)
-        tooth = window % _TEETH_APART
-        response = np.empty(window.size)
-        for k in range(_TEETH_APART):
-            comb = tooth == k
-            response[comb] = (sign * cleaned.noise.solve(comb * sign))[comb]
-        information = np.maximum(np.bincount(dense, response), 1e-300)
-        ratios.append(-np.bincount(dense, cleaned.filtered) / np.sqrt(information))
-        informations.append(information)
-    ratio, information = np.concatenate(ratios), np.concatenate(informations)
-    return ratio[information >= weighted_median(information, information) / 3]
+# Spots, crowding and earlier detrending change a real transit's depth by about this share.
+DEPTH_SPREAD = 0.15
+# The S/N of a chance dip is a unit Gaussian; or, rarely, twice as wide; or an artefact, which
+# follows Cauchy's distribution with this scale.
+_WIDE, _ARTEFACT_SCALE = 2.0, 5.0
+# Before looking, a star is expected to have these shares of the last two kinds: what quiet TESS
+# sectors show in windows of two hours. Longer windows are fewer, but their artefacts are not.
+_USUAL_SHARES, _USUAL_WINDOW = np.array([4e-4, 5e-5]), 0.08
+_PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
+# A few strong events of each sign are other planets or flares, and say nothing of the rest.
+_FORGIVEN, _FORGIVEN_SNR, _WINGS = 3, 4.5, 2.5
+# An event that touches a gap, or has the wrong shape, is an artefact at least this often.
+_DOUBTFUL_SHARE = 0.05
+# A transit with less than this share of a full one's information was not observed.
+_UNSEEN = 0.02
 
 
-def _window_scatter(cleaned: Cleaned, duration: float) -> float:
-    """Return the scatter in the S/N of chance dips: 1 if the noise model is right."""
-    dips = _chance_dips(cleaned, duration)
-    # With few windows, lean on the noise model: it counts as ten of them.
-    return np.sqrt((dips.size * scatter(dips) ** 2 + 20) / (dips.size + 20))
+def _densities(z: np.ndarray) -> np.ndarray:
+    """Return the density of each kind of chance dip, times √2π."""
+    artefact = np.sqrt(2 / np.pi) * _ARTEFACT_SCALE / (_ARTEFACT_SCALE**2 + z**2)
+    wide = np.exp(-np.minimum(z**2 / (2 * _WIDE**2), 100))
+    return np.array([wide ** (_WIDE**2), wide / _WIDE, artefact])
 
 
-def calibrated_evidence(cleaned: Cleaned, events: "Events", duration: float) -> float:
-    """Return the evidence under the tails that chance dips have in this light curve."""
-    dips = _chance_dips(cleaned, duration) / excess_scatter(cleaned, duration)
-    low = dips[dips > 0]
-    constant = gammaln((_TAILS + 1) / 2) - gammaln(_TAILS / 2) - np.log(_TAILS) / 2
-    misfit = (_TAILS + 1) / 2 * np.log1p(low[:, None] ** 2 / _TAILS).sum(axis=0)
-    evidence = events.evidence(_TAILS[np.argmax(low.size * constant - misfit)])
-    # The scatter itself is estimated, from this many dips and the noise model.
-    freedom = 0.75 * dips.size + 20
-    return freedom * np.log1p(evidence / freedom)
+def usual_tails(duration: float) -> np.ndarray:
+    """Return the share of each kind of chance dip in a star of which nothing is known."""
+    shares = _USUAL_SHARES * max(duration / _USUAL_WINDOW, 1)
+    return np.append(1 - shares.sum(), shares)
 
 
-def excess_scatter(cleaned: Cleaned, duration: float) -> float:
-    """Return the factor by which dips of this duration scatter more than the model says."""
-    below, fraction = divmod(np.log(duration) * _DURATIONS_PER_E_FOLD, 1)
-    steps, cache = (int(below), int(below) + 1), cleaned.scatter_cache
-    for step in steps:
-        if step not in cache:
-            cache[step] = _window_scatter(cleaned, np.exp(step / _DURATIONS_PER_E_FOLD))
-    return (1 - fraction) * cache[steps[0]] + fraction * cache[steps[1]]
+def fitted_tails(series: SingleEvents) -> np.ndarray:
+    """Return the share of each kind of chance dip in a light curve without the candidate."""
+    snr, usual = series.snr.copy(), usual_tails(series.duration)
+    for sign in (1, -1) * _FORGIVEN:
+        strongest = np.argmax(sign * snr)
+        if sign * snr[strongest] > _FORGIVEN_SNR:
+            snr[np.abs(series.times - series.times[strongest]) < _WINGS * series.duration] = 0
+    # Brightenings count for half: some artefacts go both ways, and some only down.
+    count = np.where(snr > 0, 4 / 3, 2 / 3) * series.independent / snr.size
+    densities, shares = _densities(snr), np.array([0.98, 0.015, 0.005])
+    for _ in range(8):
+        found = shares * (densities @ (count / (shares @ densities)))
+        shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
+    return np.maximum(shares, usual * (0, 1, 1))
 
 
 @dataclass(frozen=True)
 class Events:
-    """The depth of each observed transit, and its inverse variance."""
+    """The observed transits of one ephemeris."""
 
     epoch: np.ndarray
+    time: np.ndarray
     depth: np.ndarray
     weight: np.ndarray
+    """The inverse variance of the depth."""
+    doubtful: np.ndarray
+    """Whether the transit lacks data on one side, or is otherwise like an artefact."""
 
     @classmethod
-    def measure(cls, cleaned: Cleaned, transit: Transit, subtracted: bool = False) -> "Events":
-        """Measure each transit; ``subtracted`` says that ``cleaned`` has had this one taken out."""
-        shape = transit.shape(cleaned.t)
-        inside = np.flatnonzero((shape > 0) & ~cleaned.outlier)
-        epoch, index = np.unique(transit.epochs(cleaned.t[inside]), return_inverse=True)
-        response = cleaned.noise.solve(shape)
-        information = np.bincount(index, (shape * response)[inside])
-        signal = -np.bincount(index, (shape * cleaned.filtered)[inside])
-        if subtracted:
-            kept = cleaned.noise.solve(cleaned.detrended(shape))
-            signal = signal + transit.depth * np.bincount(index, (shape * kept)[inside])
-        seen = information > 0
-        weight = information[seen] / excess_scatter(cleaned, transit.duration) ** 2
-        return cls(epoch[seen].astype(int), signal[seen] / information[seen], weight)
+    def measure(
+        cls,
+        cleaned: Cleaned,
+        transit: Transit,
+        series: SingleEvents,
+        subtracted: float = 0.0,
+        information: float | None = None,
+    ) -> "Events":
+        """Measure each transit, of which the depth ``subtracted`` is already gone from the flux."""
+        t = cleaned.cells.t
+        first, last = transit.epochs(t[[0, -1]])
+        epoch = np.arange(int(first), int(last) + 1)
+        time, duration = transit.transit_time + transit.period * epoch, transit.duration
+        ingress = (transit.ingress or USUAL_INGRESS) * duration
+        signal, weight = cleaned.covariance.dips(cleaned.filtered, time, duration, ingress)
+        seen = weight > _UNSEEN * min(series.usual, weight.max())
+        epoch, time, signal, weight = epoch[seen], time[seen], signal[seen], weight[seen]
+        depth = subtracted + signal / weight
+        if information is not None:
+            weight = weight * (information / (weight.sum() or 1))
+        weight = weight / series.variance_at(time)
+        return cls(epoch, time, depth, weight, cleaned.beside_gap(time, duration))
 
     def select(self, rows: np.ndarray) -> "Events":
         """Return some of the transits."""
-        return Events(self.epoch[rows], self.depth[rows], self.weight[rows])
+        columns = (self.epoch, self.time, self.depth, self.weight, self.doubtful)
+        return Events(*(column[rows] for column in columns))
 
-    def times(self, transit: Transit) -> np.ndarray:
-        """Return the middle of each transit."""
-        return transit.transit_time + transit.period * self.epoch
-
-    @property
+    @cached_property
     def mean_depth(self) -> float:
         """The weighted mean depth."""
-        return self.depth @ self.weight / self.weight.sum() if self.epoch.size else 0.0
+        return np.sum(self.depth * self.weight) / self.weight.sum() if self.epoch.size else 0.0
 
     @property
     def snr(self) -> float:
         """The mean depth over its error."""
         return self.mean_depth * np.sqrt(self.weight.sum())
 
-    @property
-    def strongest(self) -> int:
-        """The index of the transit that adds most to the signal."""
-        return int(np.argmax(self.depth * self.weight))
-
     @cached_property
     def others(self) -> "Events":
-        """All transits but the strongest."""
+        """All transits but the one that adds most to the signal."""
+        share = self.depth * self.weight
+        return self.select(np.argsort(share)[:-1])
+
+    @property
+    def spread(self) -> float:
+        """The standard deviation of the times."""
         if not self.epoch.size:
-            return self
-        return self.select(np.arange(self.epoch.size) != self.strongest)
+            return 0.0
+        middle = np.sum(self.time * self.weight) / self.weight.sum()
+        return np.sqrt(np.sum((self.time - middle) ** 2 * self.weight) / self.weight.sum())
 
-    def evidence(self, tails: float = _USUAL_TAILS) -> float:
-        """Return the squared S/N, less what rests on a few transits.
+    def evidence(self, tails: np.ndarray) -> float:
+        """Return twice the log likelihood ratio of one common depth to none.
 
-        It is twice the log likelihood ratio of one common depth to none, if the errors of the
-        depths follow Student's t with ``tails`` degrees of freedom, so one deep event counts
-        for little. Nor may it be more than twice what is left without the strongest transit.
+        In Gaussian noise that is the squared S/N. With heavy ``tails`` no event counts for more
+        than the odds against an artefact, and an event of another depth counts against the rest.
         """
         if self.epoch.size < 2:
             return 0.0
-        depth = weighted_median(self.depth, self.weight)
-        # A box misses a real transit's shape, and crowding its depth, by about a tenth.
-        weight = 1 / (1 / self.weight + (0.1 * depth) ** 2)
-        for _ in range(5):
-            pull = weight / (tails + weight * (self.depth - depth) ** 2)
-            depth = self.depth @ pull / pull.sum()
-        without = np.log1p(self.weight * self.depth**2 / tails)
-        within = np.log1p(weight * (self.depth - depth) ** 2 / tails) + np.log(
-            self.weight / weight
-        ) / (tails + 1)
-        ratio = (tails + 1) * np.sum(without - within)
-        if depth <= 0 or self.others.snr <= 0:
-            return 0.0
-        return float(np.clip(ratio, 0, 2 * self.others.snr**2))
+        shares = np.where(
+            self.doubtful, np.maximum(tails, (0, 0, _DOUBTFUL_SHARE))[:, None], tails[:, None]
+        )
+        root = np.sqrt(self.weight)
+        depth = np.array(
+            [
+                [self.mean_depth],
+                [self.others.mean_depth],
+                [weighted_median(self.depth, self.weight)],
+            ]
+        )
+        depth = np.vstack([0, np.maximum(depth, 0)])
+        loose = 1 / np.sqrt(1 + self.weight * (DEPTH_SPREAD * depth) ** 2)
+        densities = _densities((self.depth - depth) * root * loose)
+        likelihood = np.log((shares[:, None] * densities).sum(axis=0) * loose).sum(axis=1)
+        return 2 * float(likelihood.max() - likelihood[0])

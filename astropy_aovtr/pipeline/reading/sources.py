@@ -176,10 +176,14 @@ def read_light_curve(
     >>> read_light_curve(table)["flux"].value.round(4)
     array([1.    , 0.9908, 1.    ])
     """
+    hints = Hints(time_column, value_column, error_column, magnitudes)
+    return as_time_series(Sources(source, hints).photometry())
+
+
+def as_time_series(photometry: Photometry) -> "TimeSeries":
+    """Return a light curve as `read_light_curve` does."""
     from astropy.timeseries import TimeSeries  # slow to import, and a search does without it
 
-    hints = Hints(time_column, value_column, error_column, magnitudes)
-    photometry = Sources(source, hints).photometry()
     clock = photometry.clock
     if clock.zero == MJD_ZERO:
         time = Time(photometry.t, format="mjd", scale=clock.scale)

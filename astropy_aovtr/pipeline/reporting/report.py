@@ -1,76 +1,38 @@
-"""The outcome of a search, as a table, as text and as plain numbers."""
+"""The outcome of a search, as tables, as text and as plain numbers."""
 
+import operator
 import os
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy import units as u
-from astropy.table import QTable
-from astropy.time import Time
+from astropy.table import MaskedColumn, QTable, Table
 
-from ...utilities.output import FORMAT_VERSION, write_table
+from ...utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
 from ...utilities.text import printable
-from ..cleaning.sampling import Sampling
-from ..detection.candidates import Finding
-from ..detection.vet import Candidate
+from ..candidates import Findings
 from ..reading.photometry import Photometry
-from .figure import draw
+from ..reading.sources import as_time_series
+from ..vetting.thresholds import THRESHOLDS
+from ..vetting.verdict import Candidate
+from . import wording
+from .curves import Curves, own_times
+from .rows import row_of
+from .schema import CANDIDATE_COLUMNS
 
-_IN_DAYS = ("period", "transit_time", "duration", "ingress")
-_EVIDENCE = {
-    "unit": "from the unit",
-    "name": "from the name",
-    "values": "from the values",
-    "option": "as told",
-    "both signs": "unclear, so both were searched",
-}
-_BINARY_FLAGS = {"odd_even", "deep", "v_shaped"}
+if TYPE_CHECKING:
+    from astropy.timeseries import TimeSeries
 
-
-def _row(candidate: Candidate) -> dict[str, Any]:
-    transit, error = candidate.fit
-    numbers = {
-        "period": transit.period,
-        "period_err": error.period,
-        "transit_time": transit.transit_time,
-        "transit_time_err": error.transit_time,
-        "duration": transit.duration,
-        "duration_err": error.duration,
-        "ingress": transit.ingress * transit.duration,
-        "depth": transit.depth,
-        "depth_err": error.depth,
-        "theta": candidate.theta,
-        "q": candidate.q,
-        "false_alarm_probability": candidate.false_alarm_probability,
-        "snr": candidate.events.snr,
-        "odd_even_sigma": candidate.odd_even_sigma,
-        "secondary_depth": candidate.secondary.transit.depth,
-    }
-    return {name: float(value) for name, value in numbers.items()} | {
-        "n_transits": int(candidate.events.epoch.size),
-        "significant": candidate.significant,
-        "flags": ",".join(candidate.flags),
-    }
+PAGE_ENDINGS = (".html", ".htm")
 
 
-def _with_error(value: float, error: float) -> str:
-    """Format a value to the second digit of its error."""
-    digits = int(np.clip(1 - np.floor(np.log10(max(error, 1e-9))), 0, 8))
-    return f"{value:.{digits}f} +/- {error:.{digits}f}"
-
-
-def _reading(choice: dict[str, Any]) -> list[str]:
-    kind = "magnitudes" if choice["magnitudes"] else "flux"
-    errors = "no errors" if choice["error_column"] is None else f"errors {choice['error_column']!r}"
-    counts = [f"{choice['points']} points"]
-    counts += [f"{choice[key]} {key}" for key in ("flagged", "unusable") if choice[key]]
-    if choice["data_sets"] > 1:
-        counts.append(f"{choice['data_sets']} filters or cameras joined")
-    return [
-        f"{choice['source']}: {', '.join(counts)}",
-        f"  columns: time {choice['time_column']!r}, {kind} {choice['value_column']!r} "
-        f"({_EVIDENCE[choice['decided_by']]}), {errors}",
-    ]
+def _column(values: list[Any], unit: u.UnitBase | None = None) -> Any:
+    """Return a column in which None is masked."""
+    unknown = [value is None for value in values]
+    if any(unknown):
+        return MaskedColumn(np.array(values, float), mask=unknown, unit=unit)
+    return np.array(values) if unit is None else values * unit
 
 
 class SearchReport:
@@ -80,10 +42,6 @@ class SearchReport:
 
     Attributes
     ----------
-    candidates : `~astropy.table.QTable`
-        One row a candidate, best first. ``transit_time`` is a `~astropy.time.Time` if the
-        source's times were, and otherwise in days, in the system that ``meta["time_system"]``
-        names. Depths are in relative flux.
     sources : list of dict
         For each source, the columns that were read, and whether as magnitudes.
     notes : list of str
@@ -91,37 +49,136 @@ class SearchReport:
     """
 
     def __init__(
-        self,
-        name: str,
-        data: Photometry,
-        sampling: Sampling,
-        periods: tuple[float, float],
-        findings: list[Finding],
+        self, name: str, data: Photometry, searched: Photometry, findings: Findings
     ) -> None:
-        self._name, self._data, self._findings = name, data, findings
-        self._rows = [_row(finding.candidate) for finding in findings]
+        self._name, self._data, self._searched, self._findings = name, data, searched, findings
+        self._rows = [row_of(candidate) for candidate in findings.candidates]
         self.sources = [
             choice | {"decided_by": "both signs"} if choice["decided_by"] == "guess" else choice
             for choice in data.choices
         ]
-        self.notes = [
-            f"{'nightly' if sampling.nightly else 'continuous'} sampling over "
-            f"{sampling.baseline:.1f} d; searched {periods[0]:.4g} to {periods[1]:.4g} d",
-            *findings[0].notes,
-        ]
-        self.candidates = self._table()
-        if data.clock.format:
-            times = Time(self.candidates["transit_time"].value, format="jd", scale=data.clock.scale)
-            times.format = data.clock.format
-            self.candidates["transit_time"] = times
+        self.notes = wording.notes_on(findings, searched.t.size)
 
-    def _table(self) -> QTable:
+    def _candidate(self, number: int) -> Candidate:
+        if not -len(self._rows) <= operator.index(number) < len(self._rows):
+            raise ValueError(f"there is no candidate {number}; there are {len(self._rows)}")
+        return self._findings.candidates[number]
+
+    def _times(self, days: np.ndarray) -> Any:
+        clock = self._data.clock
+        return wording.as_given(days, clock) if clock.format else days * u.day
+
+    def _table(self) -> Table:
+        columns = {
+            name: _column([row[name] for row in self._rows], field.unit)
+            for name, field in CANDIDATE_COLUMNS.items()
+        }
         meta = {"format_version": FORMAT_VERSION, "time_system": self._data.clock.describe()}
-        table = QTable(self._rows, meta=meta)
-        for name in table.colnames:
-            if name.removesuffix("_err") in _IN_DAYS:
-                table[name] = table[name] * u.day
+        return Table(columns, meta=meta)
+
+    @cached_property
+    def candidates(self) -> QTable:
+        """A `~astropy.table.QTable` with one row a candidate, best first.
+
+        ``transit_time`` is a `~astropy.time.Time` if the source's times were, and otherwise in
+        days, in the system that ``meta["time_system"]`` names. Depths are in relative flux. What
+        is not known is masked.
+        """
+        table = QTable(self._table())
+        table["transit_time"] = self._times(table["transit_time"].value)
         return table
+
+    @cached_property
+    def _curves(self) -> Curves:
+        return Curves.of(self._data, self._searched, self._findings)
+
+    @cached_property
+    def light_curve(self) -> "TimeSeries":
+        """A `~astropy.timeseries.TimeSeries` at the observed times.
+
+        ``flux`` is as `~astropy_aovtr.read_light_curve` gives it, and ``flux / trend`` is flat.
+        ``model`` holds the significant signals and single transits, and is 1 outside them.
+        """
+        series, curves = as_time_series(self._data), self._curves
+        series["trend"] = curves.trend
+        series["model"] = sum(curves.models.values(), np.ones(curves.t.size))
+        return series
+
+    def transits(self, candidate: int = 0) -> QTable:
+        """Measure each observed transit of a candidate on its own.
+
+        Parameters
+        ----------
+        candidate : int, optional
+            The row of ``candidates``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``epoch``, counted from the candidate's ``transit_time``; the fitted ``transit_time``,
+            its ``transit_time_err`` and its ``offset`` from the ephemeris; and ``depth``,
+            ``depth_err`` and ``snr`` at the time of the ephemeris.
+        """
+        signal = self._candidate(candidate).signal
+        events, (late, error) = signal.events, own_times(signal)
+        columns = {
+            "epoch": events.epoch,
+            "transit_time": self._times(events.time + late),
+            "transit_time_err": error * u.day,
+            "offset": late * u.day,
+            "depth": events.depth,
+            "depth_err": events.weight**-0.5,
+            "snr": events.depth * np.sqrt(events.weight),
+        }
+        return QTable(columns, meta={"time_system": self._data.clock.describe()})
+
+    def possible_periods(self, candidate: int = 0) -> QTable:
+        """List the periods that the data allow.
+
+        Parameters
+        ----------
+        candidate : int, optional
+            The row of ``candidates``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            Ascending ``period``, and ``probability``, which adds up to 1. For a single transit
+            the rows are the allowed steps of a fine grid.
+        """
+        periods, _, probability = self._candidate(candidate).aliases
+        return QTable({"period": periods * u.day, "probability": probability})
+
+    def tests(self, candidate: int = 0) -> QTable:
+        """List the tests behind a candidate's disposition.
+
+        Parameters
+        ----------
+        candidate : int, optional
+            The row of ``candidates``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``name``, ``value``, ``threshold``, ``outcome`` and ``description``. The outcome is
+            ``pass``, ``fail`` or, with a masked value, ``not applicable``. The first test that
+            fails gives the disposition.
+        """
+        chosen = self._candidate(candidate)
+        values = [chosen.value(name) for name in THRESHOLDS]
+        outcomes = [
+            "not applicable" if value is None else "fail" if chosen.fails(name) else "pass"
+            for name, value in zip(THRESHOLDS, values, strict=True)
+        ]
+        return QTable(
+            {
+                "name": list(THRESHOLDS),
+                "value": _column(values),
+                "threshold": [test.limit for test in THRESHOLDS.values()],
+                "outcome": outcomes,
+                "description": [test.question for test in THRESHOLDS.values()],
+            }
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain numbers and text, with times in days, ready for JSON."""
@@ -133,15 +190,27 @@ class SearchReport:
             "notes": list(self.notes),
         }
 
+    def _html(self) -> str:
+        from .page import render
+
+        return render(self)
+
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Write the candidates, with times in days, replacing any file at ``path``.
+        """Write the candidates, or a page about them, replacing any file at ``path``.
 
         Parameters
         ----------
         path : path
-            Its ending chooses the format: ``.ecsv``, ``.csv`` or ``.fits``.
+            Its ending chooses the format. ``.ecsv``, ``.csv`` and ``.fits`` give the table, with
+            times in days. ``.html`` gives one page that stands alone, and needs the ``plot`` extra.
         """
-        write_table(self._table(), path, inputs=[choice["source"] for choice in self.sources])
+        inputs = [choice["source"] for choice in self.sources]
+        check_output(path, inputs, (*TABLE_FORMATS, *PAGE_ENDINGS))
+        if not os.fspath(path).lower().endswith(PAGE_ENDINGS):
+            write_table(self._table(), path, inputs)
+            return
+        with replacing(path) as scratch:
+            scratch.write_text(self._html(), "utf-8")
 
     def plot(self, candidate: int = 0, *, figure: Any = None) -> Any:
         """Draw the light curve, the spectrum, the fold and odd against even transits.
@@ -157,61 +226,20 @@ class SearchReport:
         -------
         `matplotlib.figure.Figure`
         """
-        if not -len(self._rows) <= candidate < len(self._rows):
-            raise ValueError(f"there is no candidate {candidate}; there are {len(self._rows)}")
-        return draw(figure, self._name, self._data, self._findings, candidate % len(self._rows))
+        from .figure import draw
 
-    def _verdict(self) -> str:
-        best = self._findings[0].candidate
-        if not best.significant:
-            return "No significant transit."
-        count = sum(row["significant"] for row in self._rows)
-        period = best.fit.transit.period
-        verdict = f"{count} significant signal(s); the best has a period of {period:.6g} d"
-        # A hot planet's own occultation is a secondary eclipse too, but a shallow one.
-        strong_secondary = best.secondary.transit.depth > 0.1 * best.fit.transit.depth
-        if _BINARY_FLAGS & set(best.flags) or (
-            "secondary_eclipse" in best.flags and strong_secondary
-        ):
-            twins = "" if "secondary_eclipse" in best.flags else ", perhaps of twice that period"
-            return f"{verdict} and may be an eclipsing binary{twins}."
-        return verdict + "."
+        chosen = self._candidate(candidate)
+        return draw(figure, self._name, self._curves, self._data.clock, self._findings, chosen)
 
     def __str__(self) -> str:
-        cells = [
-            [
-                "#",
-                "period (d)",
-                "transit time",
-                "hours",
-                "depth",
-                "S/N",
-                "N",
-                "FAP",
-                "significant",
-                "flags",
-            ]
+        clock = self._data.clock
+        lines = [line for choice in self.sources for line in wording.reading_lines(choice)]
+        lines += [
+            f"  {note}" for note in (*self.notes, f"times are {wording.time_system_text(clock)}")
         ]
-        for number, row in enumerate(self._rows, 1):
-            probability = row["false_alarm_probability"]
-            cells.append(
-                [
-                    str(number),
-                    _with_error(row["period"], row["period_err"]),
-                    f"{row['transit_time']:.4f}",
-                    f"{24 * row['duration']:.2f}",
-                    f"{row['depth']:.3%}",
-                    f"{row['snr']:.1f}",
-                    str(row["n_transits"]),
-                    f"{probability:.1g}" if probability > 1e-99 else "<1e-99",
-                    "yes" if row["significant"] else "no",
-                    row["flags"],
-                ]
-            )
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = [line for choice in self.sources for line in _reading(choice)]
-        lines += [f"  {note}" for note in (*self.notes, f"times are {self._data.clock.describe()}")]
-        lines += ["", *("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)]
-        return "\n".join(map(printable, [*lines, "", self._verdict()]))
+        lines = [*map(printable, lines), ""]
+        return "\n".join(
+            lines + wording.summary_lines(self._findings.candidates, self._rows, clock)
+        )
 
     __repr__ = __str__

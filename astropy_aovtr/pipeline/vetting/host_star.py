@@ -72,6 +72,11 @@ class HostStar(NamedTuple):
                 )
         return cls(**values)
 
+    @classmethod
+    def dwarf(cls, density: float) -> "HostStar":
+        """Return the smallest ordinary star of this density: a dwarf, or a swollen Sun."""
+        return cls(min(density ** (-1 / 2), density ** (-1 / 3)))
+
     def with_header(self, header: Mapping[str, Any]) -> "HostStar":
         """Fill in what is not known from ``RADIUS``, ``TEFF`` and ``LOGG``, if plausible."""
         radius = _plausible("radius", header.get("RADIUS"))

@@ -1,0 +1,200 @@
+"""The loop of a search: clean, nominate, examine, subtract, and go again."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..folding.runner import Runner
+from ..utilities.trapezoid import Transit
+from .cleaning.clean import Cleaned, clean
+from .cleaning.exposures import Exposures
+from .detection.nominees import Nomination, Nominee, drifts_apart
+from .detection.search_space import SearchSpace, false_alarm_probability
+from .detection.signal import NEVER
+from .examination import Examined, Examiner, Removal, without
+from .vetting.thresholds import NOISE, THRESHOLDS, VARIABLE
+from .vetting.verdict import Candidate
+
+MOST_SIGNALS, USUAL_ROWS = 8, 3
+# A peak is examined if its false-alarm probability is under this; a fit can gain a factor of 100.
+_WORTH_A_FIT, _PEAKS_TO_TRY = 0.1, 3
+# Passes that may be spent on setting aside what is no planet, but would hide one.
+_SPARE_PASSES = 3
+# A lone dip above this S/N raises a peak at every period. Its mask allows for a duration that is
+# known only to half a step.
+_BLINDING_SNR, _MASK_MARGIN = 9.0, 1.3
+_SINGLES_IN_A_PASS, _GAIN_OF_A_FIT = 3, 1.2
+_LEAST_DATA = 0.3  # the share of the cells that a further pass needs
+
+
+class Findings(NamedTuple):
+    """All that a search leaves for its report."""
+
+    candidates: list[Candidate]
+    space: SearchSpace
+    cleaned: Cleaned
+    """The light curve without the signals."""
+    spectra: list[list[tuple[np.ndarray, np.ndarray]]]
+    """For each candidate, the periods and their S/N at each trial duration, as it was found."""
+    stopped: bool
+    """Whether the limit on signals ended the search."""
+
+
+def _is_echo(transit: Transit, known: Transit, baseline: float) -> bool:
+    """Tell whether a peak is an earlier signal again, its secondary eclipse, or its phase curve."""
+    short, long = sorted((known, transit), key=lambda each: each.period)
+    multiple = round(long.period / short.period)
+    if multiple > 2 or drifts_apart(short, long, baseline, multiple):
+        return False
+    apart = abs(short._replace(period=short.period / 2).offsets(np.array(long.transit_time)))
+    return multiple == 1 or bool(apart < max(known.duration, transit.duration))
+
+
+def _among(times: np.ndarray | float, others: Sequence[Examined]) -> bool:
+    """Tell whether one of the others has a transit at each of these times."""
+    return any(each.candidate.signal.transit.covers(np.array(times)).all() for each in others)
+
+
+def _rank(candidate: Candidate) -> tuple[float, ...]:
+    """Put first the significant signals, then single transits, and last the noise."""
+    if candidate.is_real:
+        return (candidate.signal.is_single, -candidate.signal.events.snr)
+    return (2 + (candidate.disposition == NOISE), candidate.probability)
+
+
+class CandidateSearch:
+    """The state of a search: the light curve less what has been found, and its latest pass."""
+
+    def __init__(
+        self, exposures: Exposures, detrend: bool, examiner: Examiner, runner: Runner
+    ) -> None:
+        self._examiner, self._space, self._runner = examiner, examiner.space, runner
+        self._cleaned = clean(exposures, np.zeros(exposures.cells.t.size, int), detrend, None)
+        self._pass = Nomination(self._cleaned, self._space, runner)
+        self._found: list[Examined] = []
+        self._rejected: list[Examined] = []
+        self._singles: list[Examined] = []
+        self._waves: list[Examined] = []  # the variations that were subtracted
+        self._spectra: dict[Candidate, list[tuple[np.ndarray, np.ndarray]]] = {}
+
+    @property
+    def promise(self) -> float:
+        """The merit of the best peak of the latest pass."""
+        return max((nominee.merit for nominee in self._pass.nominees), default=-np.inf)
+
+    def _is_new(self, transit: Transit, others: Sequence[Candidate] = ()) -> bool:
+        baseline = self._space.sampling.baseline
+        return not any(
+            _is_echo(transit, each.signal.transit, baseline)
+            if each.is_real or each.disposition == VARIABLE
+            else not drifts_apart(transit, each.signal.transit, baseline)
+            for each in (
+                *(each.candidate for each in self._found + self._waves + self._rejected),
+                *others,
+            )
+        )
+
+    def _next_signal(self) -> Examined | None:
+        """Return the first real signal among the leading peaks."""
+        tried, pairs = 0, list[Examined]()
+        for nominee in self._pass.nominees:
+            if tried == _PEAKS_TO_TRY or false_alarm_probability(nominee.merit) > _WORTH_A_FIT:
+                break
+            if not self._is_new(nominee.transit) or _among(nominee.events.time, pairs):
+                continue
+            examined = self._examiner.settle(nominee)
+            candidate = examined.candidate
+            self._spectra[candidate] = self._pass.spectra
+            if not candidate.is_real:
+                tried += 1
+                self._rejected.append(examined)
+            elif self._is_new(candidate.transit):
+                if candidate.signal.events.epoch.size > 2:
+                    return examined
+                pairs.append(examined)  # either of its two dips may have a better partner
+        return min(pairs, key=lambda each: each.candidate.probability, default=None)
+
+    def _go_on(self, cleaned: Cleaned) -> bool:
+        """Search what is left, if that is enough."""
+        self._cleaned = cleaned
+        if cleaned.used.mean() < _LEAST_DATA:
+            return False
+        self._pass = Nomination(cleaned, self._space, self._runner)
+        self._rejected = []  # what was taken out may have been in their way
+        return True
+
+    def _set_aside(self) -> list[Removal]:
+        """Examine the lone dips; return what could be hiding a planet, though it is none."""
+        removals, least = [], THRESHOLDS["single_snr"].limit / _GAIN_OF_A_FIT
+        dips = [
+            dip for dip in self._pass.dips if not _among(dip.transit.transit_time, self._singles)
+        ]
+        for number, (transit, snr, series) in enumerate(dips):
+            transit = transit._replace(period=NEVER)
+            own = [
+                Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * transit.duration), True)
+            ]
+            # One night cannot show that a dip is the star's.
+            if snr > least and number < _SINGLES_IN_A_PASS and not self._space.sampling.nightly:
+                single = self._examiner.examine(transit, self._cleaned, series)
+                if not _among(single.candidate.signal.transit.transit_time, self._singles):
+                    self._singles.append(single)
+                    self._spectra[single.candidate] = self._pass.spectra
+                    own += single.removals
+            removals += own if snr > _BLINDING_SNR else []
+        for number, each in enumerate(self._rejected):
+            if each.candidate.disposition == VARIABLE:
+                self._waves.append(self._rejected.pop(number))
+                return removals + each.removals
+        return removals
+
+    def _is_noise(self, nominee: Nominee, rows: list[Candidate]) -> bool:
+        weak = false_alarm_probability(nominee.merit) > _WORTH_A_FIT
+        return (weak or not rows) and self._is_new(nominee.transit, rows)
+
+    def run(self, most: int | None) -> Findings:
+        """Return the candidates, best first: the signals, then peaks of noise to fill the table."""
+        spare, going = _SPARE_PASSES, True
+        while going and len(self._found) < (most or MOST_SIGNALS):
+            if examined := self._next_signal():
+                self._found.append(examined)
+                self._cleaned = examined.without
+                going = len(self._found) == (most or MOST_SIGNALS) or self._go_on(examined.without)
+            else:
+                removals, spare = self._set_aside(), spare - 1
+                going = (
+                    bool(removals) and spare >= 0 and self._go_on(without(self._cleaned, removals))
+                )
+        rows = []
+        for each in self._found:
+            last = each.without is self._cleaned
+            rows.append(each.candidate if last else self._examiner.again(each, self._cleaned))
+            self._spectra[rows[-1]] = self._spectra[each.candidate]
+        for candidate, *_ in self._singles:
+            if candidate.disposition != NOISE and not _among(
+                candidate.transit.transit_time, self._found
+            ):
+                rows.append(candidate)
+        explained = self._found + [each for each in self._singles if each.candidate.is_real]
+        # A peak that was made of signals found later is of no interest.
+        rows += [
+            each.candidate
+            for each in self._waves + self._rejected
+            if not _is_made_of(each.candidate, explained)
+        ]
+        count = most or max(USUAL_ROWS, sum(row.is_real for row in rows))
+        for nominee in self._pass.nominees:
+            if len(rows) < count and self._is_noise(nominee, rows):
+                rows.append(self._examiner.roughly(nominee))
+        rows = sorted(rows, key=_rank)[:count]
+        spectra = [self._spectra.get(row, self._pass.spectra) for row in rows]
+        return Findings(rows, self._space, self._cleaned, spectra, stopped=going)
+
+
+def _is_made_of(candidate: Candidate, others: Sequence[Examined]) -> bool:
+    """Tell whether most of a peak's signal lies in the transits of others."""
+    events = candidate.signal.events
+    theirs = np.array([_among(time, others) for time in events.time], bool)
+    share = events.depth * events.weight
+    return bool(share[theirs].sum() > share.sum() / 2)

@@ -1,0 +1,115 @@
+"""The model of all that is not a transit: a Gaussian process of oscillators and white noise."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...kernels import semiseparable
+from .exposures import Cells
+
+# Just over critical damping, where the oscillator's two components would coincide.
+LOWEST_QUALITY = 0.55
+# Detectors settle for some hours after each gap, by any amount.
+_RAMP_TIME = 0.12
+
+
+class NoiseModel(NamedTuple):
+    """The parameters of one block of a light curve. Frequencies are in cycles a day."""
+
+    white: float
+    """The factor on the cells' variances."""
+    terms: np.ndarray
+    """A row (variance, frequency, width of the peak) for each damped, driven oscillator."""
+    lines: np.ndarray
+    """A row (variance, frequency) for each undamped one: pulsation, or steady rotation."""
+    level: float
+    """The variance of each stretch's level."""
+    ramp: float
+    """The variance of the ramp with which each stretch begins."""
+
+
+class Basis(NamedTuple):
+    """A process at given times, as `kernels.semiseparable` takes it."""
+
+    u: np.ndarray
+    v: np.ndarray
+    decay: np.ndarray
+
+    @classmethod
+    def of(cls, cells: Cells, blocks: Sequence[tuple[slice, NoiseModel]]) -> "Basis":
+        """Lay out the models of consecutive blocks of the cells."""
+        size = 2 + 2 * max(len(model.terms) + len(model.lines) for _, model in blocks)
+        u, v, decay = np.zeros((3, cells.t.size, size))
+        begins = np.diff(cells.stretch, prepend=-1) > 0
+        elapsed = cells.t - cells.t[begins][np.cumsum(begins) - 1]
+        steps = np.diff(cells.t, prepend=cells.t[0])
+        for rows, model in blocks:
+            t = elapsed[rows]
+            u[rows, 0], v[rows, 0], decay[rows, :2] = model.level, 1, 1
+            v[rows, 1] = np.exp(-np.minimum(t / _RAMP_TIME, 30))
+            u[rows, 1] = model.ramp * v[rows, 1]
+            oscillators = (*model.terms.tolist(), *([*line, 0] for line in model.lines.tolist()))
+            for k, (variance, frequency, width) in enumerate(oscillators, 1):
+                damping, rate = np.pi * width, np.pi * np.sqrt(4 * frequency**2 - width**2)
+                cos, sin, skew = np.cos(rate * t), np.sin(rate * t), damping / rate
+                v[rows, 2 * k], v[rows, 2 * k + 1] = cos, sin
+                u[rows, 2 * k] = variance * (cos + skew * sin)
+                u[rows, 2 * k + 1] = variance * (sin - skew * cos)
+                fading = np.exp(-np.minimum(damping * steps[rows], 30))
+                decay[rows, 2 * k] = decay[rows, 2 * k + 1] = fading
+        decay[begins] = 0
+        return cls(u, v, decay)
+
+
+class Covariance:
+    """The covariance ``C`` of a process plus white noise of the given variances."""
+
+    def __init__(self, t: np.ndarray, variance: np.ndarray, basis: Basis) -> None:
+        self.t, self.variance, self._size = t, variance, basis.u.shape[1]
+        gain = np.zeros_like(basis.u)
+        self._filter = semiseparable.Filter(basis.u, basis.decay, gain, np.empty(t.size))
+        semiseparable.factor(basis.v, variance, self._filter, self._square())
+        self.root_precision = np.sqrt(self._filter.precision)
+        """For each point, the inverse error of its prediction from those before."""
+
+    def _square(self) -> np.ndarray:
+        return np.zeros((self._size + 1, self._size))
+
+    @cached_property
+    def inverse(self) -> semiseparable.Inverse:
+        """The diagonal of ``C⁻¹``, and what gives the rest."""
+        out = semiseparable.Inverse(np.empty(self.t.size), np.empty_like(self._filter.u))
+        semiseparable.invert(self._filter, out, self._square())
+        return out
+
+    def whiten(self, values: np.ndarray) -> np.ndarray:
+        """Map a vector, or each row, linearly to one whose squares add up to ``yᵀC⁻¹y``."""
+        rows = np.array(values, float, order="C", ndmin=2)
+        semiseparable.predict(self._filter, rows, np.zeros((len(rows), self._size)))
+        rows *= self.root_precision
+        return rows.reshape(np.shape(values))
+
+    def filter(self, whitened: np.ndarray) -> np.ndarray:
+        """Return ``C⁻¹y``, given ``whiten(y)``."""
+        values = whitened * self.root_precision
+        semiseparable.substitute_back(self._filter, values, np.zeros(self._size))
+        return values
+
+    def solve(self, values: np.ndarray) -> np.ndarray:
+        """Return ``C⁻¹y``."""
+        return self.filter(self.whiten(values))
+
+    def dips(
+        self, filtered: np.ndarray, middles: np.ndarray, duration: float, ingress: float
+    ) -> np.ndarray:
+        """Return the signal and the information of one trapezoid at each of the ascending times.
+
+        ``filtered`` is ``C⁻¹y``. The best depth is their ratio, and its variance 1 / information.
+        """
+        out, shape = np.empty((2, middles.size)), (middles, float(duration), float(ingress))
+        semiseparable.measure_dips(
+            self._filter, self.inverse, (self.t, filtered), shape, np.empty(self._size), out
+        )
+        return out

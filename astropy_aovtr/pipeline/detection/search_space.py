@@ -1,0 +1,160 @@
+"""The periods and durations that are searched, how likely each is, and what chance gives there."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...core import grids
+from ..cleaning.sampling import Sampling
+from ..options import SearchOptions
+
+_SHORTEST_PERIOD = 0.15
+# Nightly data span years, so shorter periods cost much; and longer ones are too rarely caught.
+_NIGHTLY_PERIODS = (0.15, 100.0)
+_FIRST_RELEASE_SHORTEST = 0.5
+
+# A central transit of the Sun at a period of one day. It grows as the cube root of the period
+# over the density.
+_SOLAR_DURATION = 0.0758
+# From a red giant to a grazing transit of an M dwarf. Shorter transits, as of white dwarfs, are
+# deep enough to be found at the shortest trial duration.
+_DENSITIES = (0.001, 50.0)
+_SHORTEST_DURATION, _LONGEST_DURATION = 0.015, 3.0
+# Over years of nights, the shortest durations would take most of the time for the fewest planets.
+_NIGHTLY_DENSITIES, _NIGHTLY_SHORTEST_DURATION = (0.001, 12.0), 0.03
+_WIDEST_DUTY = 0.2
+_WIDEST_CELL = 10 / 1440
+# A transit half-way between two trial durations keeps 95% of its S/N until it is fitted.
+_RUNG = 1.55
+
+# Known transits are even in log period between these, and rarer by these powers beyond them.
+_COMMON_PERIODS, _PERIOD_SLOPES = (0.7, 8.0), (2.0, -0.7)
+# They last this long at one day, give or take a factor whose logarithm has one of two spreads:
+# that of dwarfs, and that of all other stars, which have this share.
+_USUAL_DURATION, _SPREADS, _UNUSUAL_SHARE = 0.07, (0.45, 1.2), 0.15
+# The Euler characteristic of a Gaussian field in phase, log period and log duration, at a level z,
+# is z² exp(-z²/2) / 4π² times the root of the determinant of its slopes. For a trapezoid those are
+# about 3 / duration for a shift and 1.4 for a stretch.
+_PEAK_DENSITY = 3 * 3 * 1.4 / (4 * np.pi**2)
+# What the model leaves of nightly systematics raises peaks at a day by about this much merit.
+_SAME_HOUR = 15.0
+
+
+def _period_range(sampling: Sampling, options: SearchOptions) -> tuple[float, float]:
+    baseline, shortest, longest = sampling.baseline, options.minimum_period, options.maximum_period
+    if shortest is not None and shortest >= baseline:
+        raise ValueError(
+            f"minimum_period ({shortest:g} d) is not below the baseline ({baseline:.4g} d)"
+        )
+    if shortest is None and longest is None and baseline < 2 * _SHORTEST_PERIOD:
+        raise ValueError(
+            f"the light curve spans only {baseline:.3g} d, too short for a transit to repeat; "
+            "check that the times are in days, or set the period limits"
+        )
+    low, high = _NIGHTLY_PERIODS if sampling.nightly else (_SHORTEST_PERIOD, baseline)
+    if options.first_release_periods:
+        low = _FIRST_RELEASE_SHORTEST
+        high = min(baseline / 2, high if sampling.nightly else sampling.coverage)
+    if shortest is not None:
+        high = max(high, 2 * shortest)
+    high = min(longest or high, baseline)
+    if options.duration is not None:
+        low = max(low, 2 * options.duration.max())
+    return shortest or min(low, high / 2), high
+
+
+@dataclass(frozen=True)
+class SearchSpace:
+    """Where to look, in one light curve."""
+
+    sampling: Sampling
+    periods: tuple[float, float]
+    durations: np.ndarray | None
+    densities: tuple[float, float] | None
+    """The user's trial durations, or the range of stellar density that sets them, or neither."""
+
+    @classmethod
+    def of(cls, sampling: Sampling, options: SearchOptions) -> "SearchSpace":
+        """Fill in what the options leave open."""
+        periods, given = _period_range(sampling, options), options.durations
+        grids.check_count(sampling.baseline / periods[0] / _WIDEST_DUTY, "raise minimum_period")
+        if isinstance(given, grids.Physical):
+            return cls(sampling, periods, None, None if options.density is None else given[:2])
+        if given.max() >= periods[0]:
+            raise ValueError("The maximum transit duration must be shorter than the minimum period")
+        return cls(sampling, periods, np.unique(given), None)
+
+    @property
+    def cell_width(self) -> float:
+        """The days over which exposures are averaged for the search."""
+        return min(_WIDEST_CELL, self.rungs[0][0] / 2, self.sampling.baseline / 500)
+
+    @cached_property
+    def rungs(self) -> list[tuple[float, float, float]]:
+        """Each trial duration, with the shortest and the longest period at which it is tried."""
+        low, high = self.periods
+        if self.durations is not None:
+            return [(duration, low, high) for duration in self.durations]
+        nightly = self.sampling.nightly and self.densities is None
+        lightest, densest = self.densities or (_NIGHTLY_DENSITIES if nightly else _DENSITIES)
+        first = _NIGHTLY_SHORTEST_DURATION if nightly else _SHORTEST_DURATION
+        first = max(_SOLAR_DURATION * (low / densest) ** (1 / 3), first)
+        first = min(first, _WIDEST_DUTY * low)
+        last = min(_LONGEST_DURATION, self.sampling.baseline / 10)
+        durations = first * _RUNG ** np.arange(max(np.log(last / first) / np.log(_RUNG), 0) + 0.5)
+        # The period at which the Sun's transit is this long, and half a rung either way.
+        solar, slack = (durations / _SOLAR_DURATION) ** 3, _RUNG**1.5
+        starts = np.maximum(solar * lightest / slack, durations / _WIDEST_DUTY).clip(low)
+        # At least up to the period at which the next rung begins, whatever the density.
+        stops = np.maximum(solar * densest * slack, _RUNG * durations / _WIDEST_DUTY).clip(max=high)
+        starts[0], stops[0] = low, min(max(stops[0], _RUNG * low), high)
+        rungs = np.column_stack([durations, starts, stops])[starts < stops].tolist()
+        return [(duration, start, stop) for duration, start, stop in rungs]
+
+    @property
+    def longest_fold(self) -> float:
+        """Beyond this period transits are few, and are found by pairing single events."""
+        sampling = self.sampling
+        return (
+            self.periods[1] if sampling.nightly else min(sampling.baseline / 2, sampling.coverage)
+        )
+
+    @cached_property
+    def _period_total(self) -> float:
+        periods = np.geomspace(*self.periods, 50)
+        return np.mean(self._period_weight(periods)) * np.log(periods[-1] / periods[0])
+
+    @staticmethod
+    def _period_weight(period: Any) -> Any:
+        (low, high), (rise, fall) = _COMMON_PERIODS, _PERIOD_SLOPES
+        return np.minimum(period / low, 1) ** rise * np.maximum(period / high, 1) ** fall
+
+    def log_prior(self, period: Any, duration: Any, density: float = 1.0) -> Any:
+        """Return the log density of planets in log period and log duration, for such a star."""
+        if self.durations is not None:
+            shape = 1 / np.log(_RUNG**2 * self.durations[-1] / self.durations[0])
+        elif self.densities is not None:
+            shape = 1 / np.log(_RUNG**2 * (self.densities[1] / self.densities[0]) ** (1 / 3))
+        else:
+            unusual = np.log(duration / (_USUAL_DURATION * (period / density) ** (1 / 3))) ** 2 / 2
+            common, rare = (np.exp(-unusual / spread**2) / spread for spread in _SPREADS)
+            shape = ((1 - _UNUSUAL_SHARE) * common + _UNUSUAL_SHARE * rare) / np.sqrt(2 * np.pi)
+        return np.log(self._period_weight(period) * shape / self._period_total + 1e-300)
+
+    def merit(self, evidence: Any, period: Any, duration: Any, spread: Any) -> Any:
+        """Return minus the log of the number of peaks of noise that are expected to look as good.
+
+        The false alarms allowed are shared out by the prior: so a peak needs more evidence where
+        noise has many tries, or planets are few. ``spread`` is that of the times of the transits.
+        """
+        tries = _PEAK_DENSITY * period * np.maximum(spread, duration) / duration**2
+        level = np.log(tries * np.maximum(evidence, 1))
+        level += _SAME_HOUR * self.sampling.at_same_hour(period)
+        return evidence / 2 - level + self.log_prior(period, duration)
+
+
+def false_alarm_probability(merit: float) -> float:
+    """Return the chance that noise gives a peak of this merit anywhere in the search."""
+    return float(-np.expm1(-np.exp(np.clip(-merit, -700, 50))))

@@ -1,0 +1,128 @@
+"""A fitted transit, the light curve without it, and what can be measured of its transits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utilities.products import dot
+from ...utilities.trapezoid import Transit
+from ..cleaning.clean import Cleaned
+from .events import Events, fitted_tails
+from .fit import Fit, model_and_slopes
+from .single_events import STEPS_PER_DURATION, SingleEvents
+
+# The period that stands for a transit seen once: far longer than any light curve.
+NEVER = 1e6
+# What a fit leaves of a transit lies within this many durations of its middle.
+CLEARANCE = 1.5
+# Spots and earlier detrending change a transit's duration by about this share.
+_DURATION_SPREAD = 0.05
+
+
+class Offsets(NamedTuple):
+    """How far each observed transit is from the fit, in days, and the inverse variance of that."""
+
+    offset: np.ndarray
+    weight: np.ndarray
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A dip, periodic or single, in one light curve."""
+
+    fit: Fit
+    data: Cleaned
+    """The light curve with the dip, under a noise model that was fitted without it."""
+    series: SingleEvents
+    """The single events of the light curve without it."""
+    rough: bool = False
+    """True for a peak of the noise, which is too weak to bend the model or the series."""
+
+    @property
+    def transit(self) -> Transit:
+        """The fitted trapezoid."""
+        return self.fit.transit
+
+    @property
+    def is_single(self) -> bool:
+        """Whether it was fitted as a lone event."""
+        return self.transit.period == NEVER
+
+    @cached_property
+    def _templates(self) -> np.ndarray:
+        """The model at the cells, and its derivatives by the time of transit and the duration."""
+        return model_and_slopes(self.transit, self.data.cells.t)[[0, 2, 3]]
+
+    @cached_property
+    def _whitened(self) -> np.ndarray:
+        return self.data.covariance.whiten(self._templates)
+
+    @cached_property
+    def residual(self) -> Cleaned:
+        """The light curve without the dip."""
+        return self.data.less_at_cells(self._templates[0])
+
+    @property
+    def trend(self) -> np.ndarray:
+        """The trend beneath the dip, at the cells."""
+        return (self.data if self.rough else self.residual).trend
+
+    @cached_property
+    def power(self) -> float:
+        """How far the dip lowers χ²."""
+        return float(dot(self._whitened[0], 2 * self.data.whitened - self._whitened[0]))
+
+    @cached_property
+    def events(self) -> Events:
+        """Each observed transit."""
+        depth = self.transit.depth
+        # Noise that keeps time with the transits hides more of their sum than of each.
+        information = dot(self._whitened[0], self._whitened[0]) / depth**2
+        return Events.measure(self.residual, self.transit, self.series, depth, information)
+
+    def _offsets(self, row: int) -> Offsets:
+        """Return what each of the `events` makes of one parameter, to first order."""
+        epoch = self.transit.epochs(self.data.cells.t).astype(int)
+        slot, rows = epoch - epoch[0], self.events.epoch - epoch[0]
+        pull = np.bincount(slot, self._templates[row] * self.residual.filtered)[rows]
+        weight = np.bincount(slot, self._whitened[row] ** 2)[rows] + self.transit.duration**-2
+        return Offsets(pull / weight, weight / self.series.variance_at(self.events.time))
+
+    @cached_property
+    def timing(self) -> Offsets:
+        """How late each of the `events` is."""
+        return self._offsets(1)
+
+    @cached_property
+    def evidence(self) -> float:
+        """That of the `events`, given the star's own tails, less what unlike durations cost."""
+        longer, weight = self._offsets(2)
+        misfit = np.sum(longer**2 / (1 / weight + (_DURATION_SPREAD * self.transit.duration) ** 2))
+        excess = max(misfit - 2 * longer.size, 0)
+        evidence = max(self.events.evidence(fitted_tails(self.series)) - excess, 0)
+        return self.series.allowing_for_level(evidence)
+
+    @cached_property
+    def other_phases(self) -> tuple[np.ndarray, np.ndarray]:
+        """Times through one orbit, clear of the transit, and the S/N of a like dip at each."""
+        period, time, duration = self.transit[:3]
+        if self.is_single:
+            clear = np.abs(self.series.times - time) > CLEARANCE * duration
+            return np.append(self.series.times[clear], time), np.append(self.series.snr[clear], 0)
+        reach = max(period / 2 - CLEARANCE * duration, 0)
+        half = np.arange(0, reach + 1e-9, duration / STEPS_PER_DURATION)
+        times = time + period / 2 + np.append(-half[:0:-1], half)
+        return times, self.series.fold_snr(times, np.full(times.size, period))
+
+    def events_at(self, time: float) -> Events:
+        """Return the events of a like dip at another phase."""
+        return Events.measure(self.residual, self.transit._replace(transit_time=time), self.series)
+
+    def depth_at(self, time: float) -> tuple[float, float]:
+        """Return the depth of a like dip at another phase, and its error."""
+        shape = self.transit._replace(transit_time=time).shape(self.data.cells.t)
+        white = self.data.covariance.whiten(shape)
+        information = dot(white, white) + self.transit.depth**-2
+        return -dot(shape, self.residual.filtered) / information, information**-0.5

@@ -1,0 +1,116 @@
+"""One transit's signal and information, at every time: the series that the search folds."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...kernels.event_sums import sum_events
+from ...statistics.robust import scatter
+from ..cleaning.clean import Cleaned
+
+STEPS_PER_DURATION = 3
+# The ingress of the trial transit, over its duration. Limb darkening makes it look this slow.
+USUAL_INGRESS = 0.25
+# The noise around an event is measured from this many durations away to this many, on either side.
+_NEAR, _FAR = 2, 9
+# A window with less than this share of the usual information is as good as empty.
+_EMPTY = 0.02
+# Above this S/N, an event adds to a fold only by its root: one alone should not raise a peak.
+_STRONG = 3.5
+
+
+def _local_variance(z: np.ndarray) -> np.ndarray:
+    """Return the variance of the S/N around each event, where that is plainly over 1."""
+    near, far = _NEAR * STEPS_PER_DURATION, _FAR * STEPS_PER_DURATION
+
+    def around(values: np.ndarray) -> np.ndarray:
+        total = np.cumsum(np.concatenate([np.zeros(far + 1), values, np.zeros(far)]))
+        outer = total[2 * far + 1 :] - total[: -2 * far - 1]
+        return outer - total[far + near :][: z.size] + total[far - near + 1 :][: z.size]
+
+    # The stated variance counts as this many samples, so that chance alone rarely raises it.
+    count, squares, local = around(np.ones(z.size)) + far, z**2, np.ones(z.size)
+    for _ in range(3):  # another transit nearby counts as 3σ at most
+        local = np.maximum(around(np.minimum(squares, 9 * local)) / count, 1)
+        if not (squares > 9)[local > 1].any():
+            break
+    return local
+
+
+class SingleEvents:
+    """The signal ``N`` and the information ``D`` of a transit of one duration.
+
+    Its depth is ``N / D``, and its S/N is ``N / √D``. Sums of both give the same for several
+    transits. They are scaled to the scatter that the S/N really has, overall and nearby.
+    """
+
+    def __init__(self, cleaned: Cleaned, duration: float) -> None:
+        t, self.duration = cleaned.cells.t, duration
+        self.step = step = duration / STEPS_PER_DURATION
+        self.origin = t[0] - 2 * step
+        present = np.zeros(int((t[-1] - self.origin) / step) + 4, bool)
+        nearest = ((t - self.origin) / step + 0.5).astype(int)
+        present[nearest - 1] = present[nearest] = present[nearest + 1] = True
+        ticks, self._size = np.flatnonzero(present), present.size
+        ingress = np.clip(cleaned.exposures.exposure, USUAL_INGRESS * duration, duration)
+        both = cleaned.covariance.dips(
+            cleaned.filtered, self.origin + step * ticks, duration, ingress
+        )
+        self.usual = np.dot(both[1], both[1]) / both[1].sum()
+        """The information of a well-observed transit."""
+        seen = both[1] > _EMPTY * self.usual
+        self.ticks, (signal, information) = ticks[seen], both[:, seen]
+
+        z = signal / np.sqrt(information)
+        self.independent = z.size / STEPS_PER_DURATION
+        overall = scatter(z[:: z.size // 600 + 1]) ** 2 / (1 + 1 / np.sqrt(self.independent))
+        overall = max(overall, 1.0)
+        self.variance = overall * _local_variance(z / np.sqrt(overall))
+        self.signal, self.information = signal / self.variance, information / self.variance
+        self.snr = z / np.sqrt(self.variance)
+        self.tempered = self.signal * np.sqrt(_STRONG / np.maximum(np.abs(self.snr), _STRONG))
+
+    @cached_property
+    def times(self) -> np.ndarray:
+        """The middle of each window that holds data."""
+        return self.origin + self.step * self.ticks
+
+    def allowing_for_level(self, evidence: float) -> float:
+        """Lower a squared S/N as Student's t does: few windows give only a rough noise level."""
+        return self.independent * np.log1p(evidence / self.independent)
+
+    def variance_at(self, times: np.ndarray) -> np.ndarray:
+        """Return how far the noise near these times exceeds the model's, in variance."""
+        return np.interp(times, self.times, self.variance)
+
+    def _spread(self, signal: np.ndarray) -> np.ndarray:
+        rows = np.zeros((self._size, 3), np.float32)
+        if self._size > 2 * self.ticks.size:
+            ahead = np.append(self.ticks, self._size)
+            rows[:, 2] = np.repeat(ahead, np.diff(ahead, prepend=0)) - np.arange(self._size)
+        rows[self.ticks, 0], rows[self.ticks, 1] = signal, self.information
+        return rows
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return self._spread(self.tempered)
+
+    def _fold(self, rows: np.ndarray, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        out = np.empty((2, periods.size))
+        sum_events(rows, (times - self.origin) / self.step, periods / self.step, out)
+        return out
+
+    def fold_values(self, values: np.ndarray, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """Return the sum along each ephemeris of values that are given at `times`."""
+        return self._fold(self._spread(values), times, periods)[0]
+
+    def fold_snr(self, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """Return the tempered S/N of each ephemeris."""
+        signal, information = self._fold(self._rows, times, periods)
+        return signal / np.sqrt(information + 1e-300)
+
+    def peaks(self, least: float) -> np.ndarray:
+        """Return the indices of the dips that reach this S/N and are the highest nearby."""
+        high = np.flatnonzero(self.snr > least)
+        around = self.snr.take(high[:, None] + np.arange(-3, 4), mode="clip")
+        return high[self.snr[high] >= around.max(axis=1)]

@@ -1,0 +1,161 @@
+"""Take one peak to a verdict: fit it, fit the noise without it, and settle its true period."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..utilities.trapezoid import Transit
+from .cleaning.clean import Cleaned, clean
+from .detection.events import Events
+from .detection.fit import fit_transit
+from .detection.nominees import Nominee, drifts_apart
+from .detection.search_space import SearchSpace
+from .detection.signal import NEVER, Signal
+from .detection.single_events import SingleEvents
+from .vetting.alternation import depths_differ, times_differ
+from .vetting.secondary import Secondary
+from .vetting.thresholds import MULTIPLE_SIGMA, THRESHOLDS
+from .vetting.verdict import Candidate
+
+# What a trapezoid leaves of a transit above this S/N shows, so its cells are masked too.
+_MASKED_SNR = 5.0
+_HIGHEST_MULTIPLE, _MOST_MOVES = 5, 2
+_EQUAL_SIGMA = 3.0  # of the secondary's error, within which two eclipses are one transit
+
+
+class Removal(NamedTuple):
+    """A transit to subtract, and whether to mask it as well."""
+
+    transit: Transit
+    masked: bool
+
+    @classmethod
+    def of(cls, transit: Transit, series: SingleEvents) -> "Removal":
+        """Mask a transit only if it is strong: a weak one may overlap another planet's."""
+        snr = transit.depth * np.sqrt(series.usual * transit.duration / series.duration)
+        return cls(transit, bool(snr > _MASKED_SNR))
+
+
+class Examined(NamedTuple):
+    """A candidate, and the light curve that is left."""
+
+    candidate: Candidate
+    removals: list[Removal]
+    """Its transit, and any secondary eclipse."""
+    without: Cleaned
+    evidence_before: float
+    """Its squared S/N under the noise model that was fitted with it in the data."""
+
+
+def without(cleaned: Cleaned, removals: Sequence[Removal]) -> Cleaned:
+    """Subtract transits, and fit the noise again: they had passed for some of it."""
+    exposures, masks = cleaned.exposures, cleaned.masks
+    for transit, masked in removals:
+        masks = masks + exposures.covered(transit) if masked else masks
+        exposures = exposures.less(transit.model(exposures.points.t))
+    return clean(exposures, masks, cleaned.detrend, cleaned)
+
+
+class Examiner(NamedTuple):
+    """Fits and judges the peaks of one search."""
+
+    space: SearchSpace
+    judge: Callable[..., Candidate]
+    """`Candidate`, with what it needs to know of the star."""
+
+    def _limits(self, transit: Transit) -> tuple[float, float]:
+        return (NEVER, NEVER) if transit.period == NEVER else self.space.periods
+
+    def _judged(
+        self,
+        removals: list[Removal],
+        left: Cleaned,
+        before: float,
+        halved: Candidate | None,
+        secondary: Secondary | None = None,
+    ) -> Examined:
+        """Fit and vet the first of the removals, under a noise model that owes it nothing."""
+        first = removals[0].transit
+        data = left.restoring(*removals[0]).resolving(first)
+        fit = fit_transit(data, first, self._limits(first))
+        signal = Signal(fit, data, SingleEvents(left, fit.transit.duration))
+        evidence = max(signal.events.snr**2 if signal.is_single else signal.evidence, 0)
+        # The likelihood ratio lies midway between what the two noise models make of the dip.
+        evidence = min(evidence, np.sqrt(evidence * before))
+        return Examined(self.judge(signal, evidence, halved, secondary), removals, left, before)
+
+    def examine(
+        self,
+        start: Transit,
+        cleaned: Cleaned,
+        series: SingleEvents,
+        halved: Candidate | None = None,
+    ) -> Examined:
+        """Judge the transit nearest to ``start``, at that period."""
+        transit = fit_transit(cleaned, start, self._limits(start)).transit
+        before = Events.measure(cleaned, transit, series).snr ** 2
+        removals = [Removal.of(transit, series)]
+        return self._judged(removals, without(cleaned, removals), before, halved)
+
+    def _true_period(self, candidate: Candidate) -> Transit | None:
+        """Return the transit at another period, if its eclipses or the gaps speak for one."""
+        signal, (shortest, longest) = candidate.signal, self.space.periods
+        period, time, duration, depth, _ = transit = signal.transit
+        for count in range(2, min(int(longest / period), _HIGHEST_MULTIPLE) + 1):
+            (sigma, depths), late = depths_differ(signal.events, count), np.zeros(count)
+            if count == 2 and candidate.fails("odd_even_time"):
+                sigma, late = np.inf, times_differ(signal).means
+            if sigma > (MULTIPLE_SIGMA if count > 2 else THRESHOLDS["odd_even_depth"].limit):
+                k = np.nanargmax(depths)
+                return Transit(count * period, time + k * period + late[k], duration, depths[k])
+        second, error, found = candidate.secondary
+        opposite = abs(second.transit_time - time - period / 2) < duration / 4
+        equal = found and opposite and depth - second.depth < _EQUAL_SIGMA * error
+        if equal and not candidate.halved and period / 2 >= shortest:
+            return transit._replace(period=period / 2)
+        periods, times, probability = candidate.aliases
+        best = probability.argmax()
+        alias = transit._replace(period=periods[best], transit_time=times[best])
+        return alias if drifts_apart(alias, transit, 2 * self.space.sampling.baseline) else None
+
+    def settle(self, nominee: Nominee) -> Examined:
+        """Judge a peak at its true period, and take out its secondary eclipse too."""
+        source = nominee.cleaned, nominee.series
+        examined = self.examine(nominee.transit, *source)
+        if examined.candidate.fails("false_alarm_probability"):
+            return examined
+        for _ in range(_MOST_MOVES):
+            candidate = examined.candidate
+            if not (moved := self._true_period(candidate)):
+                break
+            doubled = round(moved.period / candidate.transit.period) == 2
+            other = self.examine(moved, *source, candidate if doubled else None)
+            if other.candidate.fails("false_alarm_probability"):
+                break
+            examined = other
+        candidate, signal = examined.candidate, examined.candidate.signal
+        if not candidate.secondary.found:
+            return examined
+        held = signal.transit.period, signal.transit.period
+        second = fit_transit(signal.residual, candidate.secondary.transit, held).transit
+        removals = [Removal.of(each, signal.series) for each in (signal.transit, second)]
+        left, secondary = (
+            without(nominee.cleaned, removals),
+            candidate.secondary._replace(transit=second),
+        )
+        return self._judged(removals, left, examined.evidence_before, candidate.halved, secondary)
+
+    def again(self, examined: Examined, left: Cleaned) -> Candidate:
+        """Judge a signal once more, now that the others are out of its way."""
+        before, removals, _, evidence = examined
+        secondary = before.secondary if len(removals) > 1 else None
+        after = self._judged(removals, left, evidence, before.halved, secondary).candidate
+        return after if after.is_real else before
+
+    def roughly(self, nominee: Nominee) -> Candidate:
+        """Fit a peak of the noise by one step, and leave the noise model as it is."""
+        fit = fit_transit(nominee.cleaned, nominee.transit, self.space.periods, evaluations=2)
+        return self.judge(
+            Signal(fit, nominee.cleaned, nominee.series, rough=True), nominee.evidence
+        )

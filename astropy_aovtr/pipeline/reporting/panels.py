@@ -1,0 +1,190 @@
+"""The plots from which the figure and the page of a search are made."""
+
+from typing import Any
+
+import numpy as np
+
+from ...statistics.robust import scatter
+from ...utilities.binning import weighted_means
+from ...utilities.extras import require
+from ..candidates import Findings
+from ..reading.archives import TimeSystem
+from ..vetting.verdict import Candidate
+from .curves import Curves, model_of
+from .wording import as_given, time_system_text
+
+_POINTS = {"ls": "", "marker": ".", "ms": 2, "mew": 0, "color": "0.65", "rasterized": True}
+_COLOURS = ("tab:red", "tab:green", "tab:purple", "tab:orange", "tab:brown", "tab:pink")
+_SLICES = 1500  # of the spectrum, in log period
+_OTHER_PEAKS, _PEAK_ROOM = 3, 60  # that are labelled, and the slices that a label needs
+
+
+def _time_axis(t: np.ndarray, clock: TimeSystem) -> tuple[np.ndarray, str]:
+    """Return the times in the user's system, if that counts days, and a label."""
+    name = clock.describe() if clock.zero is not None else "time"
+    if clock.format:
+        ends = as_given(t[0] + np.arange(2), clock).value
+        if ends.dtype.kind == "f" and np.isclose(ends[1] - ends[0], 1):
+            t, name = (
+                t - t[0] + ends[0],
+                time_system_text(clock) if clock.zero is not None else name,
+            )
+    zero = 1000 * (t[0] // 1000) if t[0] > 1e5 else 0.0
+    return t - zero, f"{name} − {zero:.0f} (d)" if zero else f"{name} (d)"
+
+
+def light_curve(axes: Any, curves: Curves, clock: TimeSystem, marked: dict[int, Candidate]) -> None:
+    """Draw the flux and its trend, and mark the transits of the numbered candidates."""
+    t, label = _time_axis(curves.t, clock)
+    axes.plot(t, curves.flux, **_POINTS)
+    axes.plot(t, curves.trend, **_POINTS | {"color": "tab:blue", "ms": 1})
+    axes.plot([], [], color="tab:blue", label="trend")
+    for number, candidate in marked.items():
+        inside = candidate.signal.transit.shape(curves.t) > 0.5
+        style = {"color": _COLOURS[number % len(_COLOURS)], "ms": 4}
+        name = "once" if candidate.signal.is_single else f"{candidate.transit.period:.5g} d"
+        axes.plot(t[inside], curves.flux[inside], **_POINTS | style, label=f"#{number + 1}, {name}")
+    low, high = np.percentile(curves.flux, [0.2, 99.8])
+    deepest = max((each.transit.depth for each in marked.values()), default=0)
+    low = min(low, np.median(curves.trend) - 1.2 * deepest)
+    axes.set_ylim(low - 0.15 * (high - low) - 1e-9, high + 0.35 * (high - low) + 1e-9)
+    relative = all(each.has_level for each in marked.values())
+    axes.set(xlabel=label, ylabel="relative flux" if relative else "1 + flux less its median")
+    axes.ticklabel_format(useOffset=False)
+    axes.legend(loc="upper right", ncols=6, fontsize="small", markerscale=2, frameon=False)
+
+
+def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
+    """Draw the best S/N at each period, in the pass that found a candidate, and label its peaks."""
+    ticker = require("matplotlib.ticker", "plot")
+    period, snr = np.hstack(findings.spectra[findings.candidates.index(shown)])
+    index = (np.log(period / period.min()) / (np.ptp(np.log(period)) + 1e-12) * _SLICES).astype(int)
+    order = np.lexsort((snr, index))
+    tops = order[np.diff(index[order], append=_SLICES + 1) > 0]
+    period, snr, index = period[tops], snr[tops], index[tops]
+    axes.plot(period, snr, color="0.15", lw=0.6)
+    labels = [] if shown.signal.is_single else [(shown.transit.period, "tab:red")]
+    free = np.ones(period.size, bool)
+    for own, _ in labels:
+        axes.axvline(own, color="tab:red", lw=5, alpha=0.25)
+        free &= np.abs(index - np.interp(own, period, index)) > _PEAK_ROOM
+    while free.any() and len(labels) <= _OTHER_PEAKS:
+        best = np.where(free, snr, -np.inf).argmax()
+        labels.append((period[best], "0.3"))
+        free &= np.abs(index - index[best]) > _PEAK_ROOM
+    for at, colour in labels:
+        height = snr[np.abs(index - np.interp(at, period, index)) <= 2].max(initial=0)
+        axes.annotate(
+            f"{at:.4g} d",
+            (at, height),
+            (0, 3),
+            textcoords="offset points",
+            ha="center",
+            fontsize="small",
+            color=colour,
+        )
+    axes.set(xscale="log", xlabel="period (d)", ylabel="S/N, strong dips tempered")
+    axes.set_ylim(0, 1.2 * max(snr.max(), 1))
+    if period[-1] > 5 * period[0]:
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axes.xaxis.set_minor_formatter("{x:g}")
+    axes.xaxis.set_major_formatter("{x:g}")
+
+
+class Folds:
+    """The detrended flux, seen at one candidate's period."""
+
+    def __init__(self, curves: Curves, candidate: Candidate) -> None:
+        self._candidate, self._transit = candidate, candidate.signal.transit
+        self._scale, self._unit = (1e3, "ppt") if self._transit.depth >= 1e-3 else (1e6, "ppm")
+        if not candidate.has_level:
+            self._scale, self._unit = 1.0, "own units"
+        good = curves.weight > 0
+        self._t, self._weight = curves.t[good], curves.weight[good] / self._scale**2
+        self._flux = self._scale * curves.detrended(candidate)[good]
+        self._exposure = float(np.median(curves.exposure))
+        self._reach = 24 * min(2.5 * self._transit.duration, self._transit.period / 2)
+        self._width = 24 * self._transit.duration / 6
+
+    def _binned(self, x: np.ndarray, rows: np.ndarray, width: float) -> tuple[np.ndarray, ...]:
+        """Return the centres, weighted means and errors of the bins that hold points."""
+        total, *means = weighted_means(
+            np.rint(x[rows] / width), self._weight[rows], x[rows], self._flux[rows]
+        )
+        return *means, total**-0.5
+
+    def _frame(self, axes: Any, title: str, depth: float, spread: float) -> None:
+        depth = self._scale * max(depth, 0)
+        room = spread + 0.15 * depth + 1e-9
+        axes.set(title=title, ylim=(-depth - room, room), ylabel=f"detrended flux ({self._unit})")
+
+    def _model(self, axes: Any, middle: float) -> None:
+        hours = np.linspace(-self._reach, self._reach, 400)
+        model = model_of(self._candidate, middle + hours / 24, self._exposure)
+        axes.plot(hours, self._scale * model, color="tab:red", lw=1.2, zorder=3)
+        axes.set(xlabel="hours from the middle", xlim=(-self._reach, self._reach))
+
+    def _dip(self, axes: Any, title: str, middle: float, depth: float, once: bool = False) -> None:
+        hours = 24 * (
+            self._t - middle
+            if once
+            else self._transit._replace(transit_time=middle).offsets(self._t)
+        )
+        near = np.abs(hours) < self._reach
+        axes.plot(hours[near], self._flux[near], **_POINTS | {"ms": 3})
+        centres, means, errors = self._binned(hours, near, self._width * (1 + once))
+        axes.errorbar(centres, means, errors, fmt="o", color="k", ms=3, lw=1)
+        # Faint signals show only in the bins, so these set the scale, and points may fall outside.
+        spread = 3.5 * min(scatter(self._flux), 2 * np.median(errors) if errors.size else np.inf)
+        self._model(axes, middle)
+        self._frame(axes, title, depth, spread)
+
+    def orbit(self, axes: Any) -> None:
+        """Draw every phase; for a single transit, those of the shortest period."""
+        transit = self._candidate.transit
+        phase = (transit.offsets(self._t) / transit.period + 0.25) % 1 - 0.25
+        width = max(transit.duration / transit.period / 2, 1 / 300)
+        centres, means, errors = self._binned(phase, np.ones(phase.size, bool), width)
+        axes.plot(phase, self._flux, **_POINTS)
+        axes.plot(centres, means, ".", color="k", ms=3)
+        axes.set(xlabel="phase", xlim=(-0.25, 0.75))
+        self._frame(
+            axes,
+            "whole orbit",
+            transit.depth,
+            3.5 * min(scatter(self._flux), 2 * np.median(errors)),
+        )
+
+    def transit(self, axes: Any) -> None:
+        """Draw the folded transit and its model."""
+        self._dip(axes, "transit and model", self._transit.transit_time, self._transit.depth)
+
+    def one_transit(self, axes: Any, time: float, title: str) -> None:
+        """Draw the transit at this time alone."""
+        self._dip(axes, title, time, self._transit.depth, once=True)
+
+    def secondary(self, axes: Any) -> None:
+        """Draw the second eclipse, or the place where a circular orbit would put it."""
+        second, _, found = self._candidate.secondary
+        phase = (second.transit_time - self._transit.transit_time) / second.period % 1
+        title = f"{'secondary eclipse' if found else 'no secondary'} at phase {phase:.2f}"
+        self._dip(axes, title, second.transit_time, second.depth)
+
+    def odd_and_even(self, axes: Any) -> None:
+        """Draw alternate transits apart, or the two eclipses that doubled a period."""
+        candidate = self._candidate
+        transit = (
+            candidate.halved if candidate.halved and candidate.secondary.found else candidate
+        ).signal.transit
+        hours, odd = 24 * transit.offsets(self._t), transit.epochs(self._t) % 2 == 1
+        near, spread = np.abs(hours) < self._reach, 0.0
+        for rows, label, style in ((odd, "odd", "oC0"), (~odd, "even", "sC1")):
+            centres, means, errors = self._binned(hours, near & rows, 1.5 * self._width)
+            axes.errorbar(centres, means, errors, fmt=style, ms=4, lw=1, label=label)
+            spread = max(spread, 4 * np.median(errors) if errors.size else 0)
+        self._model(axes, self._transit.transit_time)
+        sigma = candidate.value("odd_even_depth") or 0
+        self._frame(axes, f"odd against even: {sigma:.1f} σ", self._transit.depth, spread)
+        axes.legend(loc="lower right", fontsize="small")

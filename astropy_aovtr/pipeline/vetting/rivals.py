@@ -1,0 +1,64 @@
+"""Fit what else could have made a dip: a wave, a fault of the detector, or tides."""
+
+import numpy as np
+
+from ...utilities.products import dot, fitted_squares, gram
+from ..detection.signal import Signal
+
+# A fault begins at one of these times, in durations from the middle, and fades over one of these.
+_ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
+_NEARBY = 2.5  # durations
+# Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
+_PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
+
+
+def _waves(signal: Signal, ratios: tuple[float, ...]) -> np.ndarray:
+    """Return a cosine and a sine, about the transit, at each multiple of its frequency."""
+    period, time = signal.transit[:2]
+    angle = np.outer(ratios, 2 * np.pi / period * (signal.data.cells.t - time))
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
+def sinusoid_share(signal: Signal) -> float:
+    """Return the Δχ² of the best sinusoid of half, one or two periods, over the transit's."""
+    waves = _waves(signal, (0.5, 1, 2))
+    white = signal.data.covariance.whiten(waves.reshape(6, -1)).reshape(waves.shape)
+    return max(fitted_squares(pair, signal.data.whitened) for pair in white) / max(signal.power, 1)
+
+
+def fault_advantage(signal: Signal) -> float:
+    """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
+    transit, data = signal.transit, signal.data
+    offset = transit.offsets(data.cells.t) / transit.duration
+    near = np.flatnonzero(np.abs(offset) < 8 * max(_RECOVERIES))
+    since = np.array([offset[near], -offset[near]])[:, None] - _ONSETS[:, None]
+    blur = max(data.shortest_exposure / transit.duration, 1e-3)
+    begun = np.clip(since / blur + 0.5, 0, 1)
+    shapes = np.zeros((len(_RECOVERIES), *since.shape[:2], offset.size))
+    for rows, recovery in zip(shapes, _RECOVERIES, strict=True):
+        rows[..., near] = -begun * np.exp(-np.maximum(since, 0) / recovery)
+    white = data.covariance.whiten(shapes.reshape(-1, offset.size))
+    powers = np.maximum(dot(white, data.whitened), 0) ** 2 / (np.sum(white**2, axis=1) + 1e-300)
+    return float(powers.max() - signal.power)
+
+
+def misfit_share(signal: Signal) -> float:
+    """Return the χ² that is left near the dip, outliers included, over the dip's own Δχ²."""
+    residual, transit = signal.residual, signal.transit
+    near = np.abs(transit.offsets(residual.cells.t)) < _NEARBY * transit.duration
+    squares = residual.whitened**2 + np.minimum(residual.excess**2 / residual.cells.variance, 100)
+    return float(np.sum(squares[near] - 1) / max(signal.power, 1))
+
+
+def waves_in_step(signal: Signal) -> tuple[float, float]:
+    """Return the least amplitudes of the waves, of one and of half a period, that dip at transit.
+
+    Either is 0 unless it is plain, and in phase with the orbit.
+    """
+    bare = signal.residual.without_lines()
+    white = bare.covariance.whiten(_waves(signal, (1, 2)).reshape(4, -1))
+    spread = np.linalg.pinv(gram(white))
+    fit, error = -spread @ dot(white, bare.whitened), np.sqrt(np.abs(spread.diagonal()))
+    plain = (fit[::2] > _WAVE_SNR * error[::2]) & (np.abs(fit[1::2]) < _PHASE_TOLERANCE * fit[::2])
+    once, twice = plain * (fit[::2] - 2 * error[::2])
+    return once, twice

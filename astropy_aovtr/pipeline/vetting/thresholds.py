@@ -1,0 +1,150 @@
+"""Every test of a candidate: its threshold, the reason for it, and what failing means."""
+
+from typing import NamedTuple
+
+PLANET, BINARY, SINGLE = "planet candidate", "eclipsing binary", "single transit"
+VARIABLE, ARTEFACT, NOISE = "variable star", "artefact", "noise"
+
+
+class Threshold(NamedTuple):
+    """A limit on one measurement."""
+
+    limit: float
+    passes_above: bool
+    failure: str
+    """The disposition of a candidate that fails."""
+    question: str
+    """What is measured, for a reader."""
+    reason: str
+    """Why a candidate failed; ``{}`` takes the value."""
+
+    def passed_by(self, value: float) -> bool:
+        """Tell whether a value is on the right side of the limit."""
+        return value >= self.limit if self.passes_above else value <= self.limit
+
+
+# The first test that fails, in this order, gives the disposition.
+THRESHOLDS = {
+    # One false alarm in a thousand stars is about a tenth of the planets that they show.
+    "false_alarm_probability": Threshold(
+        1e-3, False, NOISE,
+        "The chance that noise gives as good a peak anywhere in the search",
+        "noise gives as good a peak with a probability of {:.2g}",
+    ),
+    # Gaussian noise reaches 5σ in a sector; real noise has longer tails.
+    "single_snr": Threshold(
+        7.5, True, NOISE,
+        "The S/N of a lone dip",
+        "its S/N is only {:.1f}",
+    ),
+    # A body that is seen once has a period of days, and so crosses even a red dwarf this slowly.
+    "single_duration": Threshold(
+        0.6, True, ARTEFACT,
+        "The duration of a lone dip, in hours",
+        "it lasts only {:.2f} h, too short for a body that is seen once",
+    ),
+    # Scattered light and loss of pointing disturb the hours around a dip as much as they make it.
+    "single_misfit": Threshold(
+        0.7, False, ARTEFACT,
+        "What a transit leaves unexplained around a lone dip, as a share of what it explains",
+        "the light around it is disturbed by {:.0%} as much as it dips",
+    ),
+    "repetition": Threshold(
+        3.0, True, ARTEFACT,
+        "The S/N without the strongest transit",
+        "without its strongest transit the S/N is only {:.1f}",
+    ),
+    # Detectors settle after gaps, and gaps repeat with the spacecraft's orbit.
+    "clear_of_gaps": Threshold(
+        3.5, True, ARTEFACT,
+        "The S/N of the transits that have data on both sides",
+        "its dips lie beside gaps; the others have an S/N of only {:.1f}",
+    ),
+    # Airmass, dew and twilight come back each night.
+    "same_hour": Threshold(
+        0.5, False, ARTEFACT,
+        "1 if the dips of nightly data keep time with the day",
+        "it keeps time with the day, as faults of nightly data do",
+    ),
+    # In white noise a sinusoid gets under half of the power of even a wide transit.
+    "sinusoid": Threshold(
+        0.8, False, VARIABLE,
+        "How well a sinusoid of half, one or two periods fits, as a share of the transit's Δχ²",
+        "a sinusoid fits {:.0%} as well as a transit",
+    ),
+    # Spots and clouds that turn with the star cut notches into the minima that they make.
+    "larger_wave": Threshold(
+        5.0, False, VARIABLE,
+        "The amplitude of a wave whose minima fall on the dips, over their depth",
+        "it keeps time with a wave {:.0f} times its depth",
+    ),
+    # A transit only dims. Oscillations, and the filtering of a jump, go both ways.
+    "brightening": Threshold(
+        0.75, False, VARIABLE,
+        "The S/N of the strongest brightening at another phase, as a share of the dip's",
+        "it brightens elsewhere by {:.0%} as much as it dims",
+    ),
+    # A body in orbit that does not touch its star hides it for under a third of the time.
+    "width": Threshold(
+        0.33, False, VARIABLE,
+        "The share of the orbit from first to last contact",
+        "its dip lasts {:.0%} of the period, too long for a transit",
+    ),
+    # A transit at the limit of detection loses by this much about once in a hundred.
+    "symmetry": Threshold(
+        4.0, False, ARTEFACT,
+        "The Δχ² by which a sudden change with a slow recovery fits better than a transit",
+        "a sudden change with a slow recovery fits better than a transit, by {:.0f} in χ²",
+    ),
+    "odd_even_depth": Threshold(
+        3.5, False, BINARY,
+        "The difference in depth of odd and even transits, in σ",
+        "odd and even eclipses differ in depth by {:.1f} σ",
+    ),
+    "odd_even_time": Threshold(
+        4.0, False, BINARY,
+        "The difference in timing of odd and even transits, in σ",
+        "odd and even eclipses are out of step by {:.1f} σ",
+    ),
+    "secondary": Threshold(
+        3.0, False, BINARY,
+        "By how many σ a secondary eclipse is deeper than a planet's own light allows",
+        "its secondary eclipse is {:.1f} σ too deep for a planet's own light",
+    ),
+    # The most inflated planets are twice Jupiter's size.
+    "size": Threshold(
+        22.0, False, BINARY,
+        "The least radius of the body that the data allow, in Earth radii",
+        "the body is at least {:.0f} times the size of the Earth",
+    ),
+    # A body that lies mostly off the star's disc may be of any size.
+    "grazing": Threshold(
+        1.5, False, BINARY,
+        "Impact parameter plus radius ratio",
+        "its eclipses are V-shaped: impact plus radius ratio is {:.2f}",
+    ),
+    # 30 Jupiters for a star like the Sun: twice the mass at which planets end.
+    "tides": Threshold(
+        0.03, False, BINARY,
+        "The least mass, over the star's, of a body that stretches the star as much as is seen",
+        "the star is stretched by a body of at least {:.2g} times its mass",
+    ),
+    # An eccentricity of 0.7 gives a factor of 14, and catalogues err too.
+    "duration": Threshold(
+        30.0, False, BINARY,
+        "The star's density over the highest that the transit's duration allows",
+        "it lasts too long for this star, whose density is {:.0f} times too high for it",
+    ),
+}  # fmt: skip
+
+# A secondary eclipse is believed at this S/N half an orbit from the transit, and at the second
+# anywhere else, where noise has a hundred tries.
+SECONDARY_SNR, ECCENTRIC_SECONDARY_SNR = 4.0, 5.5
+# Every third, fourth or fifth transit must differ by this many σ to multiply the period.
+MULTIPLE_SIGMA = 4.5
+
+# These raise flags, and decide nothing. A giant planet hides a few per cent of a star like the Sun.
+DEEP = 0.05
+V_SHAPED = 0.6  # ingress over duration
+UNEVEN_PROBABILITY = 1e-3
+AMBIGUOUS_ODDS = 20.0
