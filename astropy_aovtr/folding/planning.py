@@ -28,7 +28,8 @@ _TREE_PRICE, _LEVEL_PRICE = 1.35, (1.0, 1.1, 1.35)
 # The ratio of the longest to the shortest period that share a plan. Each plan costs a call, which a
 # search of few periods feels.
 _STRETCH, _WIDE_STRETCH, _MANY_PERIODS = 1.25, 1.6, 10_000
-_SAMPLED_GAPS, _FAR = 24, 1e9
+_SAMPLED_GAPS = 24  # between the periods of a stretch: several of the clumps of `find_peaks`
+_FAR = 1e9  # bins; the gap after the last period
 _LARGEST_TABLE = 2**24  # cells, at 4 bytes each
 
 
@@ -102,6 +103,7 @@ def plan(
     rows = np.interp(period, spans[::-1], covers[::-1]) + 1
     node_rows = np.floor(spans / low) + 2
     padded = length + tree.slack(all_rows, node_rows, drift)  # the average node has half its slack
+    # A block holds whole periods, and on average 0.4 more than its width in gaps.
     block = (drift / node_rows)[:, :, None] + 0.4 * gaps[:, None]
     # The share of the periods at which nodes are built anew.
     rebuilt = np.maximum(np.minimum(gaps[:, None] / block, 1).mean(axis=2), 1 / count)

@@ -2,29 +2,22 @@
 
 import copy
 from collections.abc import Sequence
-from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..kernels import tree
-from ..kernels.fold import fold
-from ..kernels.packing import Extremes, blurred, suits
+from ..kernels.packing import suits
 from ..kernels.points import DURATION, SUM, Points, merit
-from ..kernels.running_sums import Table, tabulate
 from ..kernels.windows import Windows
-from . import planning, reference
+from . import planning
 from .peaks import distinct_peaks
-from .runner import Runner, Task, split
+from .runner import Runner, Task
+from .tasks import WORST_ROUNDING, Care, Part, cheapest_tasks, fold_tasks
 
 # Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
 _NEGLIGIBLE = 1e7
 FEW_PERIODS = 128  # these are folded in the time that it takes to sort points and prepare a tree
 _PROBES = (10, 32)  # the fewest and most periods at which the tree's error is measured
-# Errors in S/N from packing: one that is lost in the tree's own, one that will do where bins are
-# coarse or a finer table would take longer than its periods, and one that needs two words.
-_FINE_ROUNDING, _COARSE_ROUNDING, _WORST_ROUNDING = 0.04, 0.12, 0.15
-_FINE_WIDTH, _TABLES_IN_A_SEARCH = 5, 30
 
 
 class Band(NamedTuple):
@@ -55,7 +48,7 @@ def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bo
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
 
-    _worst_rounding, _highest_snr = _WORST_ROUNDING, np.inf
+    _worst_rounding, _highest_snr = WORST_ROUNDING, np.inf
 
     def __init__(
         self,
@@ -105,87 +98,10 @@ class Spectrum:
             )
 
     def _tasks(self, band: Band, prefer_tree: bool) -> list[Task]:
-        """Cut a band where its periods get few enough transits for the tree of one word."""
-        start, stop, windows = band
-        periods = self.periods[start:stop]
-        if not planning.table_copies(self.points.time, windows):
-            return self._fold_tasks(periods, windows, self.boxes[start:stop])
-        extremes = Extremes(self.points, windows.step, windows.widths, self._highest_snr)
-        shortest = extremes.shortest_for_one_word(periods, self._worst_rounding)
-        cut = start + int(periods.searchsorted(shortest))
-        return [
-            task
-            for part, words in ((Band(start, cut, windows), 2), (Band(cut, stop, windows), 1))
-            if part.stop > part.start
-            for task in self._tree_tasks(part, extremes, words, prefer_tree)
-        ]
-
-    def _tree_tasks(
-        self, band: Band, extremes: Extremes, words: int, prefer_tree: bool
-    ) -> list[Task]:
-        time, windows = self.points.time, band.windows
-        periods, boxes = self.periods[band.start : band.stop], self.boxes[band.start : band.stop]
-        stretches = planning.plan(time, periods, windows, prefer_tree, self._drift, words)
-        trees = [stretch for stretch in stretches if stretch.shape is not None]
-        saving = sum(
-            (stop - start) * (planning.fold_cost(time.size, periods[stop - 1], windows) - cost)
-            for start, stop, _, cost in trees
-        )
-        table_cost = words * planning.table_cost(time, windows)
-        if not trees or not (prefer_tree or saving > table_cost):
-            return self._fold_tasks(periods, windows, boxes)
-
-        copies = planning.table_copies(time, windows)
-        padding = max(
-            tree.padding_for(time[-1], periods[start:stop], windows, shape)
-            for start, stop, shape, _ in stretches
-            if shape is not None
-        )
-        lasts = sum((stop - start) * cost for start, stop, _, cost in trees) / table_cost
-        fine = windows.widths[0] >= _FINE_WIDTH and lasts > _TABLES_IN_A_SEARCH
-        table: Table | None = None
-        tasks = []
-        for start, stop, shape, cost in stretches:
-            shortest, longest = float(periods[start]), float(periods[stop - 1])
-            error = np.inf if table is None else extremes.error(table.packing, longest)
-            if shape is not None and error > (_FINE_ROUNDING if fine else _COARSE_ROUNDING):
-                packing = extremes.packing(shortest, words)
-                if extremes.error(packing, shortest) > 2 * self._worst_rounding:
-                    shape = None  # the weights are too uneven
-                elif 1.5 * extremes.error(packing, longest) < error:
-                    table = tabulate(self.points, windows.step, padding, copies, packing)
-            if shape is None or table is None:
-                tasks += self._fold_tasks(periods[start:stop], windows, boxes[start:stop])
-                continue
-            for part in split(band.start + start, band.start + stop, cost):
-                work = partial(self._sweep, table, part, windows, shape)
-                tasks.append(Task(work, cost * (part.stop - part.start)))
-        return tasks
-
-    def _sweep(self, table: Table, part: slice, windows: Windows, shape: tree.Shape) -> None:
-        periods, boxes, exact = self.periods[part], self.boxes[part], self.exact[part]
-        tree.sweep(table, periods, windows, shape, boxes)
-        exact[:] = False
-        rows = blurred(boxes, table.packing)
-        if rows.size:
-            folded = np.empty((rows.size, 4))
-            fold(self.points, periods[rows], windows, folded)
-            boxes[rows], exact[rows] = folded, True
-
-    def _fold_tasks(
-        self, periods: np.ndarray, windows: Windows, boxes: np.ndarray, slow: bool = False
-    ) -> list[Task]:
-        cost = float(planning.fold_cost(self.points.time.size, periods[-1], windows))
-        search = fold
-        if slow:
-            search, cost = reference.fold, 20 * cost + 1e5
-        return [
-            Task(
-                partial(search, self.points, periods[part], windows, boxes[part]),
-                cost * (part.stop - part.start),
-            )
-            for part in split(0, periods.size, cost)
-        ]
+        rows = slice(band.start, band.stop)
+        part = Part(self.periods[rows], self.boxes[rows], self.exact[rows])
+        care = Care(self._drift, self._worst_rounding, self._highest_snr)
+        return cheapest_tasks(self.points, part, band.windows, care, prefer_tree)
 
     def _exact_tasks(
         self, periods: np.ndarray, bands: Sequence[Band], boxes: np.ndarray, slow: bool = False
@@ -193,7 +109,9 @@ class Spectrum:
         return [
             task
             for start, stop, windows in bands
-            for task in self._fold_tasks(periods[start:stop], windows, boxes[start:stop], slow)
+            for task in fold_tasks(
+                self.points, periods[start:stop], windows, boxes[start:stop], slow
+            )
         ]
 
     def _folded(

@@ -119,7 +119,7 @@ def test_ctrl_c_abandons_the_tasks_that_have_not_begun(threads):
 
 
 @pytest.mark.parametrize(
-    "options", [{"duration": 0.1}, {"duration": 0.1, "method": "fold"}, {"nh": 30}]
+    "options", [{"duration": 0.002}, {"duration": 0.1, "method": "fold"}, {"nh": 30}]
 )
 def test_no_task_is_long_enough_to_hold_up_ctrl_c(options, monkeypatch):
     class Planned(Exception):
