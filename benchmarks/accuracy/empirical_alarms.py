@@ -65,9 +65,10 @@ def show(name: str, rows: list[list[float]]) -> None:
     )
 
 
-def simulated(searches: int, seed: int) -> None:
+def simulated(cases: list[int], searches: int, seed: int) -> None:
     """Print a row for each kind of search and noise."""
-    for number, (sampling, options, noises) in enumerate(CASES):
+    for number in cases:
+        sampling, options, noises = CASES[number]
         for kind, red in enumerate(noises):
             found = noise_searches(sampling, red, options, [seed, number, kind])
             name = f"{sampling}, {'nh' if 'nh' in options else 'durations'}, {red or 'white'}"
@@ -114,12 +115,13 @@ def main() -> None:
     parser.add_argument("--stars", type=Path)
     parser.add_argument("--searches", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cases", type=int, nargs="+", default=range(len(CASES)))
     args = parser.parse_args()
     print(f"{'':44} searches      <0.1     <0.01  analytic    warned    ms")
     if args.stars:
         real(args.stars, args.seed)
     else:
-        simulated(args.searches, args.seed)
+        simulated(args.cases, args.searches, args.seed)
 
 
 if __name__ == "__main__":

@@ -92,7 +92,8 @@ def main() -> None:
                 )
                 if method == "AoV":
                     theta = step.periodogram.max_power
-                    line += f"  Θ {theta:.1f}  FAP {step.periodogram.false_alarm_probability():.2g}"
+                    chance = step.periodogram.false_alarm_probability(method="empirical")
+                    line += f"  Θ {theta:.1f}  FAP {chance:.2g}"
                 print(line, flush=True)
 
 
