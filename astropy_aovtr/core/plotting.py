@@ -55,10 +55,10 @@ def draw_spectrum(axes: Any, periods: np.ndarray, power: np.ndarray, best: float
 def draw_level(axes: Any, level: float, chance: float) -> None:
     """Draw the height that noise reaches with the empirical probability ``chance``."""
     label = f"{chance:.0%} false alarms (empirical): Θ = {level:.3g}"
-    limits = axes.get_ylim()
+    bottom, top = axes.get_ylim()
     axes.axhline(level, color="C0", lw=1, ls="--", label=label)
-    if level > _HIGHEST_LEVEL * limits[1]:
-        axes.set_ylim(limits)
+    top = max(top, level) if level < _HIGHEST_LEVEL * top else top
+    axes.set_ylim(bottom, top + 0.2 * (top - bottom))  # the legend must not hide a peak
     axes.legend(loc="upper right", framealpha=0.8)
 
 
