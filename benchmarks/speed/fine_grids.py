@@ -1,9 +1,11 @@
 """What a changed import runs: autopower on BLS's own grid, and lightkurve's defaults.
 
-astropy would take hours on these grids, so it is timed on an even sample of their periods.
+astropy would take hours on these grids, so it is timed on an even sample of their periods. Our
+system time is that of being handed fresh memory, which on a virtual machine can exceed the search.
 """
 
 import argparse
+import os
 import time
 import tracemalloc
 import warnings
@@ -45,11 +47,18 @@ def against_astropy(name: str, rounds: int) -> None:
     count, sample = periods.size, periods[:: int(periods.size * job.t.size / _SAMPLE_POINTS)].copy()
     del periods
     noise = simulate(name, snr=0)
+    system: list[float] = []
+
+    def ours() -> None:
+        before = os.times().system
+        _ours(job)
+        system.append(os.times().system - before)
+
     seconds = race(
         {
             "astropy": lambda: _read(BoxLeastSquares(*job[:3]).power(sample, job.durations)),
             "set-up": lambda: _read(BoxLeastSquares(*job[:3]).power(sample[:1], job.durations)),
-            "ours": lambda: _ours(job),
+            "ours": ours,
             "noise": lambda: _ours(noise),
         },
         rounds,
@@ -61,6 +70,7 @@ def against_astropy(name: str, rounds: int) -> None:
     tracemalloc.stop()
     print(
         f"{name:10} {count:8.2g} {theirs:9.0f} {seconds['ours']:6.2f} "
+        f"{np.median(system[1:]):8.2f} "
         f"{theirs / seconds['ours']:6.0f} {theirs / seconds['noise']:8.0f} {memory / count:6.0f} "
         f"{_correlation(job):11.3f} {_correlation(noise):8.3f}",
         flush=True,
@@ -82,24 +92,27 @@ def lightkurve_defaults() -> None:
     flux = random.normal(1, 1e-3, t.size) - 4e-4 * (t % 3.1013 < 0.1)
     lc = LightCurve(time=t, flux=flux, flux_err=np.full(t.size, 1e-3))
     to_periodogram(lc[: sector.size], threads=1, progress=False)  # loads or compiles the kernels
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times().system
     found = to_periodogram(lc, threads=1, progress=False)
     best = found.period_at_max_power, found.duration_at_max_power, found.transit_time_at_max_power
-    seconds = time.perf_counter() - start
+    seconds, system = time.perf_counter() - start, os.times().system - before
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # in kiB, on Linux
-    print(f"{found.power.size:.2g} periods, {seconds:.1f} s, {peak:.2f} GB; best {best[0]:.5f}")
+    print(f"{found.power.size:.2g} periods; the best is {best[0]:.5f}")
+    print(f"{seconds:.1f} s, of which {system:.1f} in the system; {peak:.2f} GB")
 
 
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lightkurve", action="store_true", help="time the stand-in instead")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
     if args.lightkurve:
         lightkurve_defaults()
         return
-    print("workload    periods astropy s ours s   gain in noise  bytes correlation in noise")
+    print(
+        "workload    periods astropy s ours s system s   gain in noise  bytes correlation in noise"
+    )
     for name in ("ground", "tess_gaps"):
         against_astropy(name, args.rounds)
 
