@@ -26,7 +26,7 @@ def _figure(report: SearchReport) -> bytes:
 
 
 def _page(report: SearchReport) -> bytes:
-    return report._html().encode()  # type: ignore[attr-defined]
+    return report._html().encode()
 
 
 def _is_significant(record: Record) -> bool:

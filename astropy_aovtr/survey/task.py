@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..pipeline import SearchReport
+from ..pipeline.detection.single_events import SingleEvents
 from ..pipeline.options import SearchOptions
 from ..pipeline.reading.sources import Sources
 from ..pipeline.searching import run_search
@@ -21,6 +22,7 @@ _PASSING = (OSError, MemoryError, ImportError)
 # and their hours of observation closely enough for their dips to be counted together.
 _LONGEST_NIGHT = 1.5
 _DIP_SNR = 4.0  # white noise seldom gives such a dip in a sector
+_DIP_DURATION = 0.1  # days; half or twice this keeps most of its S/N
 _MOST_DIPS = 40  # a signal that repeats more often than this would only blur the count of stars
 
 
@@ -54,12 +56,13 @@ def _cause(error: BaseException, target: Target) -> str:
 
 def _dip_times(report: SearchReport, observed: np.ndarray) -> list[float]:
     """Return the times at which the star dipped clearly."""
-    dips = []
+    lone = SingleEvents(report._findings.cleaned, _DIP_DURATION)  # the signals are gone from it
+    dips = lone.times[lone.peaks(_DIP_SNR)].tolist()
     for row in report.to_dict()["candidates"]:
         if 0 < row["n_transits"] <= min(_MOST_DIPS, (row["snr"] / _DIP_SNR) ** 2):
             ephemeris = [np.full(len(observed), row[name]) for name in ("period", "transit_time")]
             dips += transits_within(*ephemeris, *observed.T)[1].tolist()
-    return dips
+    return sorted(dips)
 
 
 def _findings(report: SearchReport) -> Record:

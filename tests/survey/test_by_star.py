@@ -130,3 +130,11 @@ def test_only_continuous_data_of_a_known_mission_or_sector_take_part_in_common_d
     assert set(survey()["status"]) == {"ok"}
     taking_part = [Path(record["path"]).name for record in saved("out.ecsv") if "dips" in record]
     assert taking_part == ["a.fits"]
+
+
+def test_lone_dips_too_faint_to_be_candidates_are_counted(survey):
+    write_sector("stars/a.fits", 1, 1, eclipses(0.0035, 100, 1414.2))
+    write_sector("stars/b.fits", 2, 1)
+    assert not survey()["significant"].any()
+    dips = {Path(record["path"]).name: record["dips"] for record in saved("out.ecsv")}
+    assert dips == {"a.fits": [pytest.approx(2458414.2, abs=0.06)], "b.fits": []}

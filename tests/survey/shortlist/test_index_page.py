@@ -11,7 +11,6 @@ from pathlib import Path
 import pytest
 from survey_files import candidate, logged, ranked, star_record, write_star, write_stars
 
-from astropy_aovtr.pipeline import SearchReport
 from astropy_aovtr.survey.attachments import PAGE, Folder
 from astropy_aovtr.survey.shortlist import index_page
 
@@ -85,7 +84,7 @@ def test_the_index_counts_sorts_and_filters_in_a_browser(tmp_path):
         ["noise", "1", "0"],
         ["not searched", "1", "0"],
     ]
-    assert seen["links"] == [folder.find(("3.fits",))]
+    assert seen["links"] == [folder.find(("3.fits",)) + "#candidate-1"]
     assert (len(seen["first"]), len(seen["all"])) == (500, 604)
     assert seen["strong"] == ["TIC 3", MARKUP, "TIC 1", "TIC 2"]
     assert seen["rising"] == seen["falling"][::-1] == ["TIC 1", "TIC 2", MARKUP, "TIC 3"]
@@ -105,17 +104,17 @@ def test_the_plot_is_logarithmic_and_a_long_list_is_cut(tmp_path, monkeypatch):
     assert "the first 3 of 4 signals" in page
 
 
-def test_stars_with_a_signal_get_a_page_even_after_the_survey(survey, monkeypatch):
-    monkeypatch.setattr(SearchReport, "_html", lambda report: f"<p>Θ {report._name}", raising=False)
+def test_stars_with_a_signal_get_a_page_even_after_the_survey(survey):
     write_stars(Path("stars"), 2), write_star("stars/a #?%.csv", 2)
     survey()
     survey(report="stars/report")
     table = survey(report="stars/report")
     assert len(table) == 3 and table["page"][2] == "" and sorted(logged("log")) == [0, 0, 1, 2, 2]
     index = Path("stars/report/index.html").read_text("utf-8")
-    assert set(re.findall(r'<a href="(.*?)"', index)) == set(table["page"][:2])
+    assert set(re.findall(r'<a href="(.*?)#candidate-1"', index)) == set(table["page"][:2])
     for row in table[:2]:
-        assert Path("stars/report", row["page"]).read_text("utf-8").endswith(row["source"])
+        page = Path("stars/report", row["page"]).read_text("utf-8")
+        assert 'id="candidate-1"' in page and Path(row["source"]).name in page
 
 
 def test_a_survey_that_finds_nothing_has_an_index_too(survey):
