@@ -4,7 +4,6 @@ import argparse
 import json
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any, NoReturn
@@ -13,7 +12,6 @@ from ..utilities.extras import require
 from ..utilities.text import say
 from . import inject_command, survey_command
 
-_IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
@@ -99,13 +97,13 @@ def _search_and_report(
 ) -> None:
     from ..pipeline import search
     from ..pipeline.reporting.report import PAGE_ENDINGS
-    from ..utilities.output import check_output, replacing
+    from ..utilities.output import IMAGE_ENDINGS, check_output, write_figure
 
     if arguments.output is not None:
         check_output(arguments.output, inputs)
     if arguments.plot is not None:
-        check_output(arguments.plot, inputs, _IMAGE_ENDINGS)
-        figure = require("matplotlib.figure", "plot").Figure()
+        check_output(arguments.plot, inputs, IMAGE_ENDINGS)
+        require("matplotlib.figure", "plot")
     if arguments.report is not None:
         check_output(arguments.report, inputs, PAGE_ENDINGS)
         for module in ("matplotlib.figure", "jinja2"):
@@ -116,9 +114,7 @@ def _search_and_report(
         for path in filter(None, (arguments.output, arguments.report)):
             report.write(path)
         if arguments.plot is not None:
-            with replacing(arguments.plot) as scratch, warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
-                report.plot(figure=figure).savefig(scratch, dpi=110)
+            write_figure(report.plot, arguments.plot)
     finally:  # a full disk must not cost the result
         text = json.dumps(report.to_dict(), indent=2) if arguments.json else str(report)
         say(*text.split("\n"))

@@ -17,7 +17,6 @@ from ..kernels.limb_darkening import Orbit
 from ..pipeline.options import SearchOptions
 from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search
-from ..pipeline.vetting.host_star import HostStar
 from ..statistics.robust import point_scatter
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
@@ -123,8 +122,7 @@ def completeness(
             f"{report._name}: the flux has had its level subtracted, so a planet's depth in it is "
             "not known; add the level back, or give relative flux"
         )
-    properties = (options.get(f"stellar_{name}") for name in ("radius", "mass", "temperature"))
-    star = HostStar.from_options(*properties).with_header(whole.header)
+    star = checked.star.with_header(whole.header)
     if radius is not None and star.radius is None:
         raise ValueError(
             f"{report._name}: the star's radius is not known; give stellar_radius, or depth in "

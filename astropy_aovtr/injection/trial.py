@@ -46,7 +46,7 @@ def search_again(data: Photometry, options: SearchOptions) -> list[Row]:
 
 
 def _is_single(row: Row) -> bool:
-    return row.get("disposition") == "single transit"
+    return row["disposition"] == "single transit"
 
 
 def _from_transit(t: np.ndarray, row: Row) -> np.ndarray:

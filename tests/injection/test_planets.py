@@ -68,5 +68,5 @@ def test_each_data_set_has_its_own_exposure_and_snapshots_have_none():
     ],
 )
 def test_a_row_must_have_the_planets_period_and_times(changes, cycles, expected):
-    row = {"period": 3.0, "transit_time": 0.0, "flags": ""} | changes
+    row = {"period": 3.0, "transit_time": 0.0, "flags": "", "disposition": "noise"} | changes
     assert matches(row, Orbit(3.0, 0.0, 0.05, 0.2, 9.0), 3.0 * np.array(cycles)) == expected
