@@ -111,15 +111,13 @@ def timed(arguments: list[str]) -> float:
 
 
 def shortlist(folder: Path, root: Path) -> None:
-    """Survey the quiet and the planet-hosting sectors together, then add the report."""
+    """Survey the quiet and the planet-hosting sectors together."""
     sectors = load(folder, "quiet", "flattened", "raw")
     # A star that is in two sets is searched as its source gave it, not flattened.
     stars = {sector.tic: sector for sector in sectors}
     for sector in stars.values():
         sector.write(root / "stars")
     print(f"{len(stars)} files: {timed(command(root, 'all.ecsv')):.1f} s", flush=True)
-    report = command(root, "all.ecsv", "--report", str(root / "report"))
-    print(f"adding the report: {timed(report):.1f} s")
     table = run_survey(root / "stars", root / "all.ecsv", by_star=True)
     tally: Counter[tuple[str, str]] = Counter()
     for row in table:
@@ -169,7 +167,7 @@ def six_sectors(folder: Path, root: Path) -> None:
 def neighbours(folder: Path, root: Path) -> None:
     """Set quiet sectors in threes, 40 arcseconds apart: a binary, its copy, and a planet's host."""
     quiet, rng = load(folder, "quiet"), np.random.default_rng(0)
-    roles = ("binary", "copy", "planet")
+    roles, periods = ("binary", "copy", "planet"), []
     for number, sector in enumerate(quiet):
         field, role = divmod(number, 3)
         if roles[role] != "copy":
@@ -179,16 +177,20 @@ def neighbours(folder: Path, root: Path) -> None:
         own = orbit._replace(radius_ratio=0.03) if roles[role] == "planet" else orbit
         share = 1.0 if roles[role] == "binary" else sector.share_for(own, 20)
         place = {"RA_OBJ": 10.0 + field, "DEC_OBJ": -60 + role * 40 / 3600, "TESSMAG": 10.0}
+        periods.append([own.period])
         sector.dimmed(own, share).write(root / "stars", **place)
-    table = run_survey(root / "stars", root / "all.ecsv", by_star=True)
+    table = run_survey(root / "stars", root / "all.ecsv", by_star=True, all_candidates=True)
     tally: Counter[tuple[str, ...]] = Counter()
     for row in table:
         field, role = divmod(int(row["star"].split()[1]) - 1, 3)
-        verdict = "significant" if row["significant"] else "not significant"
+        if not row["significant"]:
+            continue
+        verdict = "not flagged" if found(row, periods[3 * field + role]) else "another period"
         if "ephemeris_match" in row["flags"]:
             right = row["matched_star"] == f"TIC {3 * field + 1}"
             verdict = "matched to " + ("the binary" if right else "another star")
         tally[roles[role], verdict] += 1
+    print(f"the significant rows of {len(quiet) // 3} fields:")
     for key, count in sorted(tally.items()):
         print(*key, count, sep=": ")
 
@@ -216,21 +218,21 @@ def killed(folder: Path, root: Path) -> None:
 
 
 def injections(folder: Path, root: Path, trials: int = 1000) -> None:
-    """Inject planets into the first quiet sector, then search each separately, on one core."""
+    """Inject planets into the first quiet sector, then search each separately; time the CPU."""
     sector = load(folder, "quiet")[0]
     path = sector.write(root)
     completeness(path, trials=3, workers=1)  # loads the compiled kernels
-    start = time.perf_counter()
+    start = time.process_time()
     result = completeness(path, trials=trials, workers=1)
-    together, separate, hits = time.perf_counter() - start, 0.0, []
+    together, separate, hits = time.process_time() - start, 0.0, []
     for row in result.trials:
         period, epoch = row["period"].value, row["transit_time"].value
         orbit = Orbit(period, epoch, row["radius_ratio"], row["impact"], scaled_axis(period, 1.0))
         path.unlink()
         sector.dimmed(orbit).write(root)
-        start = time.perf_counter()
+        start = time.process_time()
         report = search(path, threads=1)
-        separate += time.perf_counter() - start
+        separate += time.process_time() - start
         hits.append(any(found(candidate, [period]) for candidate in report.candidates))
     print(result)
     print(f"{trials} injections {together:.1f} s; as many separate searches {separate:.1f} s")

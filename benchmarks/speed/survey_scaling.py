@@ -105,15 +105,15 @@ def table(root: Path, files: int) -> None:
     with Checkpoint(output, StoredOptions({}, False)) as checkpoint:
         for record in _field(sample_records(root), paths):
             checkpoint.append(record)
-    start = time.perf_counter()
+    start = time.process_time()
     rows = run_survey(paths, output, progress=False)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     flagged = {
         flag: int(np.sum(np.char.find(rows["flags"], flag) >= 0))
         for flag in ("ephemeris_match", "common_dips")
     }
     print(
-        f"{files} stars, {rows['significant'].sum()} significant: {seconds:.0f} s, "
+        f"{files} stars, {rows['significant'].sum()} significant: {seconds:.0f} s of CPU, "
         f"{peak_megabytes():.0f} MB; flagged by chance: {flagged}"
     )
 
