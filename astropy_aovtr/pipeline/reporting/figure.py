@@ -21,18 +21,22 @@ def draw(
         figure = require("matplotlib.pyplot", "plot").figure()
     figure.set_size_inches(11, 8.5)
     figure.set_layout_engine("constrained")
-    axes = figure.subplot_mosaic([["curve"] * 3, ["spectrum"] * 3, ["orbit", "fold", "parity"]])
+    last = ["fold", "periods"] if shown.signal.is_single else ["orbit", "fold", "parity"]
+    axes = figure.subplot_mosaic([["curve"] * len(last), ["spectrum"] * len(last), last])
     marked = {
         k: each for k, each in enumerate(findings.candidates) if each.is_real or each is shown
     }
     panels.light_curve(axes["curve"], curves, clock, marked)
     panels.spectrum(axes["spectrum"], findings, shown)
     folds = panels.Folds(curves, shown)
-    folds.orbit(axes["orbit"])
     folds.transit(axes["fold"])
-    folds.odd_and_even(axes["parity"])
-    for key in ("fold", "parity"):
-        axes[key].set_ylabel("")
+    if shown.signal.is_single:
+        panels.shorter_periods(axes["periods"], shown)
+    else:
+        folds.orbit(axes["orbit"])
+        folds.odd_and_even(axes["parity"])
+        for key in ("fold", "parity"):
+            axes[key].set_ylabel("")
     period = (
         f"over {shown.transit.period:.4g}"
         if shown.signal.is_single

@@ -5,6 +5,8 @@ import io
 import os
 import time
 import warnings
+from collections import Counter
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +19,7 @@ from ..reading.archives import TimeSystem
 from ..vetting.thresholds import NOISE, THRESHOLDS
 from ..vetting.verdict import Candidate
 from . import panels, wording
-from .wording import Row, with_error
+from .wording import Row, counted, with_error
 
 if TYPE_CHECKING:
     from .report import SearchReport
@@ -48,47 +50,63 @@ def _embedded(figure: Any) -> str:
     return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:z.3g}"
+
+
+def _span(days: float) -> str:
+    """Format the error of a time in a unit that suits it."""
+    for unit, count, most in (("s", 86400, 100), ("min", 1440, 100), ("h", 24, 48)):
+        if days * count < most:
+            return f"{_number(float(f'{days * count:.2g}'))} {unit}"
+    return f"{days:.1f} d"
+
+
+def _headline(candidates: list[Candidate]) -> str:
+    kinds = Counter(each.disposition for each in candidates if each.is_real)
+    found = ", ".join(counted(count, kind) for kind, count in kinds.items())
+    return f"Found {found}." if found else "No significant transit."
+
+
 def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple[str, str, str]]:
     """Return the name, the value and the meaning of all that is known."""
 
     def fitted(name: str, unit: str = "", scale: float = 1.0) -> str | None:
-        return row[name] and f"{with_error(scale * row[name], scale * row[name + '_err'])} {unit}"
+        value, error = row[name], row[f"{name}_err"]
+        return (
+            None if None in (value, error) else f"{with_error(scale * value, scale * error)} {unit}"
+        )
 
-    single = candidate.signal.is_single
-    depths = (wording.depth_text(row[name], candidate.has_level) for name in ("depth", "depth_err"))
+    single, period = candidate.signal.is_single, fitted("period", "d")
+    depth = wording.depth_text(row["depth"], candidate.has_level, row["depth_err"])
+    own_units = ", in the units of the data" * (not candidate.has_level)
     middle = wording.time_text(row["transit_time"], clock)
-    middle += f" +/- {1440 * row['transit_time_err']:.2g} min"
+    middle += f" ± {_span(row['transit_time_err'])}"
     chance = None if single else wording.probability_text(row["false_alarm_probability"])
-    lines = [
-        (
-            "Period",
-            f"{row['period']:.4g} d or more" if single else fitted("period", "d"),
-            "the time from one transit to the next",
+    insolation = row["insolation"] and f"{_number(row['insolation'])} Earths"
+    bound = "; it grazes the star, so may be larger" * wording.grazes(row)
+    assumed = " of the shortest period" * single
+    system = wording.time_system_text(clock)
+    lines = {
+        "Period": (
+            f"{row['period']:.4g} d or more" if single else period,
+            "from one transit to the next",
         ),
-        (
-            "Transit time",
-            middle,
-            f"the middle of one transit, in {wording.time_system_text(clock)}",
-        ),
-        ("Duration", fitted("duration", "h", 24), "the width of the dip at half its depth"),
-        ("Depth", " +/- ".join(depths), "how much light is lost"),
-        ("Signal to noise", f"{row['snr']:.1f}", f"from {row['n_transits']} observed transit(s)"),
-        ("False-alarm probability", chance, "the chance that noise gives as good a signal"),
-        ("Radius", fitted("planet_radius", "Earths"), "Neptune is 3.9, and Jupiter 11.2"),
-        ("Radius ratio", fitted("radius_ratio"), "the body's radius over the star's"),
-        ("Impact parameter", fitted("impact"), "0 crosses the star's centre, and 1 its edge"),
-        (
-            "Density of the star",
+        "Transit time": (middle, f"the middle of one transit, in {system}"),
+        "Duration": (fitted("duration", "h", 24), "the width of the dip at half its depth"),
+        "Depth": (depth, f"how much light is lost{own_units}"),
+        "Signal to noise": (f"{row['snr']:.1f}", f"from {counted(row['n_transits'], 'transit')}"),
+        "False-alarm probability": (chance, "the chance that noise gives as good a signal"),
+        "Radius": (fitted("planet_radius", "Earths"), f"Neptune is 3.9, and Jupiter 11.2{bound}"),
+        "Radius ratio": (fitted("radius_ratio"), f"the body's radius over the star's{bound}"),
+        "Impact parameter": (fitted("impact"), "0 crosses the star's centre, and 1 its edge"),
+        "Density of the star": (
             fitted("stellar_density", "Suns"),
-            "as the transit gives it, for a circular orbit",
+            f"as the transit gives it, for a circular orbit{assumed}",
         ),
-        (
-            "Insolation",
-            row["insolation"] and f"{row['insolation']:.3g} Earths",
-            "the light that falls on the body",
-        ),
-    ]
-    return [(name, value.replace("+/-", "±"), meaning) for name, value, meaning in lines if value]
+        "Insolation": (insolation, "the light that falls on the body" + ", at most" * single),
+    }
+    return [(name, value, meaning) for name, (value, meaning) in lines.items() if value]
 
 
 def _next_transits(row: Row, clock: TimeSystem, last: float) -> list[tuple[str, str, str]]:
@@ -98,81 +116,82 @@ def _next_transits(row: Row, clock: TimeSystem, last: float) -> list[tuple[str, 
     )
     epochs = np.ceil((after - row["transit_time"]) / row["period"]) + np.arange(_NEXT_TRANSITS)
     times = row["transit_time"] + row["period"] * epochs
-    errors = 1440 * np.hypot(row["transit_time_err"], epochs * row["period_err"])
+    errors = np.hypot(row["transit_time_err"], epochs * row["period_err"])
+    dates = [""] * times.size
     with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore"
-        )  # of leap seconds to come, which these dates are too rough for
-        dates = (
-            [""] * times.size
-            if clock.zero is None
-            else Time(clock.zero, times, format="jd", scale="tdb").iso
-        )
+        warnings.simplefilter("ignore")  # of leap seconds to come, which are too small to show
+        if clock.zero is not None:
+            dates = Time(clock.zero, times, format="jd", scale="tdb").iso
         return [
-            (
-                wording.time_text(float(at), clock),
-                date[:16],
-                f"{error:.0f} min" if error < 120 else f"{error / 60:.1f} h",
-            )
-            for at, date, error in zip(times, dates, np.maximum(errors, 1), strict=True)
+            (wording.time_text(float(at), clock), date[:16], _span(error))
+            for at, date, error in zip(times, dates, errors, strict=True)
         ]
+
+
+def _folds_image(folds: panels.Folds, candidate: Candidate) -> str:
+    views: list[Any] = [folds.transit, folds.odd_and_even, folds.secondary, folds.orbit]
+    if candidate.signal.is_single:
+        views[1:] = [partial(panels.shorter_periods, candidate=candidate)]
+    figure, axes = _new_figure(len(views) // 2, 2, 3.2)
+    for view, each in zip(views, axes, strict=True):
+        view(each)
+    return _embedded(figure)
+
+
+def _transits_image(folds: panels.Folds, times: np.ndarray, clock: TimeSystem) -> str:
+    drawn = np.unique(np.linspace(0, times.size - 1, _MOST_DRAWN).round().astype(int))
+    figure, axes = _new_figure(-(-drawn.size // _IN_A_ROW), min(drawn.size, _IN_A_ROW), 2.2)
+    for time_, each in zip(times[drawn].tolist(), axes, strict=False):
+        folds.one_transit(each, time_, wording.time_text(time_, clock))
+        each.set_ylim(axes[0].get_ylim())  # only the first of a row has labels
+        each.label_outer()
+        each.title.set_fontsize("medium")
+    for each in axes[drawn.size :]:
+        each.set_visible(False)
+    return _embedded(figure)
+
+
+def _transit_lines(report: "SearchReport", number: int) -> list[tuple[str, str, str, float]]:
+    candidate, table = report._candidate(number), report.transits(number)
+    late, error = table["offset"].value, table["transit_time_err"].value
+    return [
+        (
+            wording.time_text(float(at + late[k]), report._data.clock),
+            with_error(1440 * late[k], 1440 * error[k]),
+            wording.depth_text(table["depth"][k], candidate.has_level, table["depth_err"][k]),
+            table["snr"][k],
+        )
+        for k, at in enumerate(candidate.signal.events.time)
+    ]
 
 
 def _section(report: "SearchReport", number: int) -> dict[str, Any]:
     candidate, row, clock = report._candidate(number), report._rows[number], report._data.clock
-    single, folds = candidate.signal.is_single, panels.Folds(report._curves, candidate)
-    views = (
-        [folds.transit]
-        if single
-        else [folds.transit, folds.odd_and_even, folds.secondary, folds.orbit]
-    )
-    figure, axes = _new_figure(1 + (not single), 1 + (not single), 3.2)
-    for view, each in zip(views, axes, strict=True):
-        view(each)
-
-    transits, each_image = report.transits(number), None
-    times = candidate.signal.events.time
-    if not single and candidate.disposition != NOISE:
-        drawn = np.unique(np.linspace(0, times.size - 1, _MOST_DRAWN).round().astype(int))
-        grid, axes = _new_figure(-(-drawn.size // _IN_A_ROW), _IN_A_ROW, 2.2)
-        for k, each in zip(drawn, axes, strict=False):
-            folds.one_transit(each, times[k], wording.time_text(float(times[k]), clock))
-            each.label_outer()
-            each.title.set_fontsize("medium")
-        for each in axes[drawn.size :]:
-            each.set_visible(False)
-        each_image = _embedded(grid)
-
-    periods, _, probability = candidate.aliases
-    likeliest: Any = (
-        np.argsort(-probability)[:_MOST_PERIODS] if "ambiguous_period" in row["flags"] else []
-    )
+    folds, times = panels.Folds(report._curves, candidate), candidate.signal.events.time
+    noise, periods = candidate.disposition == NOISE, []
+    if "ambiguous_period" in row["flags"]:
+        allowed, _, probability = candidate.aliases
+        periods = [(allowed[k], probability[k]) for k in np.argsort(-probability)]
     return {
         "number": number + 1,
         "disposition": row["disposition"],
-        "open": candidate.disposition != NOISE or number == 0,
-        "sentence": wording.explanation(candidate, row).replace("+/-", "±"),
-        "flags": [_FLAGS[flag] for flag in candidate.flags],
+        "single": candidate.signal.is_single,
+        "open": not noise or number == 0,
+        "period": None if candidate.signal.is_single else f"{row['period']:.5g} d",
+        "sentence": wording.explanation(candidate, row),
+        "flags": [_FLAGS[flag] for flag in candidate.flags if not candidate.signal.is_single],
         "parameters": _parameters(candidate, row, clock),
         "next": _next_transits(row, clock, report._data.t[-1]) if candidate.significant else [],
-        "periods": [(periods[k], probability[k]) for k in likeliest],
-        "folds": _embedded(figure),
-        "each": each_image,
-        "transits": [
-            (
-                wording.time_text(float(at + each["offset"].value), clock),
-                with_error(
-                    1440 * each["offset"].value, 1440 * each["transit_time_err"].value
-                ).replace("+/-", "±"),
-                wording.depth_text(each["depth"], candidate.has_level),
-                each["snr"],
-            )
-            for at, each in zip(times, transits, strict=True)
-        ],
+        "periods": periods[:_MOST_PERIODS],
+        "n_periods": len(periods),
+        "folds": _folds_image(folds, candidate),
+        "each": None if noise or times.size < 2 else _transits_image(folds, times, clock),
+        "most_drawn": _MOST_DRAWN,
+        "transits": _transit_lines(report, number),
         "tests": [
             (
                 test.question,
-                value,
+                _number(value),
                 f"{'at least' if test.passes_above else 'at most'} {test.limit:g}",
                 test.passed_by(value),
             )
@@ -189,12 +208,14 @@ def render(report: "SearchReport") -> str:
     marked = {k: each for k, each in enumerate(findings.candidates) if each.is_real}
     panels.light_curve(top, report._curves, clock, marked)
     panels.spectrum(bottom, findings, findings.candidates[0])
-    lines = [line.strip() for choice in report.sources for line in wording.reading_lines(choice)]
+    # The page is for sharing, so it does not say where on the disk the files are.
+    sources = [choice | {"source": os.path.basename(choice["source"])} for choice in report.sources]
+    lines = [line.strip() for choice in sources for line in wording.reading_lines(choice)]
     return fill_template(
         __package__,
         "star_page.html",
         title=printable(str(report._data.header.get("STAR") or os.path.basename(report._name))),
-        verdict=wording.verdict(findings.candidates),
+        verdict=_headline(findings.candidates),
         overview=_embedded(figure),
         sections=[_section(report, number) for number in range(len(findings.candidates))],
         time_system=wording.time_system_text(clock),

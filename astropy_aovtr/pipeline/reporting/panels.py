@@ -13,10 +13,38 @@ from ..vetting.verdict import Candidate
 from .curves import Curves, model_of
 from .wording import as_given, time_system_text
 
-_POINTS = {"ls": "", "marker": ".", "ms": 2, "mew": 0, "color": "0.65", "rasterized": True}
-_COLOURS = ("tab:red", "tab:green", "tab:purple", "tab:orange", "tab:brown", "tab:pink")
+_POINTS = {"ls": "", "marker": ".", "mew": 0, "color": "0.6", "rasterized": True}
+_COLOURS = (
+    "tab:red",
+    "tab:green",
+    "tab:purple",
+    "tab:orange",
+    "tab:brown",
+    "tab:pink",
+    "tab:olive",
+    "tab:cyan",
+)
+_LIKELY = 0.98  # the probability beyond which long periods are not drawn
+_FINE_BINS_SNR = 20
 _SLICES = 1500  # of the spectrum, in log period
 _OTHER_PEAKS, _PEAK_ROOM = 3, 60  # that are labelled, and the slices that a label needs
+
+
+def _dots(axes: Any, x: np.ndarray, y: np.ndarray, **style: Any) -> None:
+    """Draw measurements, the smaller the more there are."""
+    axes.plot(x, y, **_POINTS | {"ms": np.clip(30 / (x.size + 1) ** 0.28, 1.5, 5)} | style)
+
+
+def _log_periods(axes: Any) -> None:
+    ticker = require("matplotlib.ticker", "plot")
+    axes.set(xscale="log", xlabel="period (d)")
+    low, high = axes.get_xlim()
+    if high > 5 * low:
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
+    else:
+        axes.xaxis.set_minor_formatter("{x:g}")
+    axes.xaxis.set_major_formatter("{x:g}")
 
 
 def _time_axis(t: np.ndarray, clock: TimeSystem) -> tuple[np.ndarray, str]:
@@ -36,14 +64,18 @@ def _time_axis(t: np.ndarray, clock: TimeSystem) -> tuple[np.ndarray, str]:
 def light_curve(axes: Any, curves: Curves, clock: TimeSystem, marked: dict[int, Candidate]) -> None:
     """Draw the flux and its trend, and mark the transits of the numbered candidates."""
     t, label = _time_axis(curves.t, clock)
-    axes.plot(t, curves.flux, **_POINTS)
-    axes.plot(t, curves.trend, **_POINTS | {"color": "tab:blue", "ms": 1})
+    _dots(axes, t, curves.flux)
+    _dots(axes, t, curves.trend, color="tab:blue", ms=2)
     axes.plot([], [], color="tab:blue", label="trend")
     for number, candidate in marked.items():
         inside = candidate.signal.transit.shape(curves.t) > 0.5
-        style = {"color": _COLOURS[number % len(_COLOURS)], "ms": 4}
+        if candidate.is_real and candidate.secondary.found:
+            inside |= candidate.secondary.transit.shape(curves.t) > 0.5
+        colour = _COLOURS[number % len(_COLOURS)]
         name = "once" if candidate.signal.is_single else f"{candidate.transit.period:.5g} d"
-        axes.plot(t[inside], curves.flux[inside], **_POINTS | style, label=f"#{number + 1}, {name}")
+        _dots(
+            axes, t[inside], curves.flux[inside], color=colour, ms=4, label=f"#{number + 1}, {name}"
+        )
     low, high = np.percentile(curves.flux, [0.2, 99.8])
     deepest = max((each.transit.depth for each in marked.values()), default=0)
     low = min(low, np.median(curves.trend) - 1.2 * deepest)
@@ -51,12 +83,11 @@ def light_curve(axes: Any, curves: Curves, clock: TimeSystem, marked: dict[int, 
     relative = all(each.has_level for each in marked.values())
     axes.set(xlabel=label, ylabel="relative flux" if relative else "1 + flux less its median")
     axes.ticklabel_format(useOffset=False)
-    axes.legend(loc="upper right", ncols=6, fontsize="small", markerscale=2, frameon=False)
+    axes.legend(loc="upper right", ncols=5, fontsize="small", markerscale=2, frameon=False)
 
 
 def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
     """Draw the best S/N at each period, in the pass that found a candidate, and label its peaks."""
-    ticker = require("matplotlib.ticker", "plot")
     period, snr = np.hstack(findings.spectra[findings.candidates.index(shown)])
     index = (np.log(period / period.min()) / (np.ptp(np.log(period)) + 1e-12) * _SLICES).astype(int)
     order = np.lexsort((snr, index))
@@ -66,7 +97,6 @@ def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
     labels = [] if shown.signal.is_single else [(shown.transit.period, "tab:red")]
     free = np.ones(period.size, bool)
     for own, _ in labels:
-        axes.axvline(own, color="tab:red", lw=5, alpha=0.25)
         free &= np.abs(index - np.interp(own, period, index)) > _PEAK_ROOM
     while free.any() and len(labels) <= _OTHER_PEAKS:
         best = np.where(free, snr, -np.inf).argmax()
@@ -74,23 +104,22 @@ def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
         free &= np.abs(index - index[best]) > _PEAK_ROOM
     for at, colour in labels:
         height = snr[np.abs(index - np.interp(at, period, index)) <= 2].max(initial=0)
-        axes.annotate(
-            f"{at:.4g} d",
-            (at, height),
-            (0, 3),
-            textcoords="offset points",
-            ha="center",
-            fontsize="small",
-            color=colour,
-        )
-    axes.set(xscale="log", xlabel="period (d)", ylabel="S/N, strong dips tempered")
-    axes.set_ylim(0, 1.2 * max(snr.max(), 1))
-    if period[-1] > 5 * period[0]:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter())
-    else:
-        axes.xaxis.set_minor_formatter("{x:g}")
-    axes.xaxis.set_major_formatter("{x:g}")
+        if colour == "tab:red":
+            axes.vlines(at, 0, height, color=colour, lw=5, alpha=0.25)
+        style = {"textcoords": "offset points", "ha": "center", "fontsize": "small"}
+        axes.annotate(f"{at:.4g} d", (at, height), (0, 3), color=colour, **style)
+    axes.set(ylabel="strength (tempered S/N)", ylim=(0, 1.2 * max(snr.max(), 1)))
+    _log_periods(axes)
+
+
+def shorter_periods(axes: Any, candidate: Candidate) -> None:
+    """Draw the chance that the period is below each value; it is level at forbidden ones."""
+    periods, _, probability = candidate.aliases
+    below = np.append(0, np.cumsum(probability))
+    shown = below.searchsorted(_LIKELY) + 1
+    axes.step(np.append(0.9 * periods[0], periods)[:shown], below[:shown], "k", where="post")
+    axes.set(title="possible periods", ylabel="chance of a shorter period", ylim=(0, 1))
+    _log_periods(axes)
 
 
 class Folds:
@@ -115,6 +144,11 @@ class Folds:
         )
         return *means, total**-0.5
 
+    def _spread(self, depth: float, errors: np.ndarray) -> float:
+        """Return room for the points or, as faint signals show only in the bins, for those."""
+        bins = 7 * np.median(errors) if errors.size else np.inf
+        return min(3.5 * scatter(self._flux), max(bins, 0.6 * self._scale * depth))
+
     def _frame(self, axes: Any, title: str, depth: float, spread: float) -> None:
         depth = self._scale * max(depth, 0)
         room = spread + 0.15 * depth + 1e-9
@@ -133,29 +167,22 @@ class Folds:
             else self._transit._replace(transit_time=middle).offsets(self._t)
         )
         near = np.abs(hours) < self._reach
-        axes.plot(hours[near], self._flux[near], **_POINTS | {"ms": 3})
+        _dots(axes, hours[near], self._flux[near])
         centres, means, errors = self._binned(hours, near, self._width * (1 + once))
         axes.errorbar(centres, means, errors, fmt="o", color="k", ms=3, lw=1)
-        # Faint signals show only in the bins, so these set the scale, and points may fall outside.
-        spread = 3.5 * min(scatter(self._flux), 2 * np.median(errors) if errors.size else np.inf)
         self._model(axes, middle)
-        self._frame(axes, title, depth, spread)
+        self._frame(axes, title, depth, self._spread(depth, errors))
 
     def orbit(self, axes: Any) -> None:
-        """Draw every phase; for a single transit, those of the shortest period."""
-        transit = self._candidate.transit
+        """Draw every phase."""
+        transit = self._transit
         phase = (transit.offsets(self._t) / transit.period + 0.25) % 1 - 0.25
         width = max(transit.duration / transit.period / 2, 1 / 300)
         centres, means, errors = self._binned(phase, np.ones(phase.size, bool), width)
-        axes.plot(phase, self._flux, **_POINTS)
+        _dots(axes, phase, self._flux)
         axes.plot(centres, means, ".", color="k", ms=3)
         axes.set(xlabel="phase", xlim=(-0.25, 0.75))
-        self._frame(
-            axes,
-            "whole orbit",
-            transit.depth,
-            3.5 * min(scatter(self._flux), 2 * np.median(errors)),
-        )
+        self._frame(axes, "whole orbit", transit.depth, self._spread(transit.depth, errors))
 
     def transit(self, axes: Any) -> None:
         """Draw the folded transit and its model."""
@@ -180,8 +207,11 @@ class Folds:
         ).signal.transit
         hours, odd = 24 * transit.offsets(self._t), transit.epochs(self._t) % 2 == 1
         near, spread = np.abs(hours) < self._reach, 0.0
+        strong = candidate.signal.events.snr > _FINE_BINS_SNR
         for rows, label, style in ((odd, "odd", "oC0"), (~odd, "even", "sC1")):
-            centres, means, errors = self._binned(hours, near & rows, 1.5 * self._width)
+            centres, means, errors = self._binned(
+                hours, near & rows, self._width * (1 if strong else 1.5)
+            )
             axes.errorbar(centres, means, errors, fmt=style, ms=4, lw=1, label=label)
             spread = max(spread, 4 * np.median(errors) if errors.size else 0)
         self._model(axes, self._transit.transit_time)

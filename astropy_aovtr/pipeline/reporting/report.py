@@ -97,7 +97,8 @@ class SearchReport:
         """A `~astropy.timeseries.TimeSeries` at the observed times.
 
         ``flux`` is as `~astropy_aovtr.read_light_curve` gives it, and ``flux / trend`` is flat.
-        ``model`` holds the significant signals and single transits, and is 1 outside them.
+        ``model`` holds the significant signals and single transits, and is 1 outside them. Where
+        the flux has no known level, subtract the trend instead.
         """
         series, curves = as_time_series(self._data), self._curves
         series["trend"] = curves.trend
@@ -214,6 +215,8 @@ class SearchReport:
 
     def plot(self, candidate: int = 0, *, figure: Any = None) -> Any:
         """Draw the light curve, the spectrum, the fold and odd against even transits.
+
+        A single transit is drawn beside its possible periods.
 
         Parameters
         ----------

@@ -22,25 +22,36 @@ _EVIDENCE = {
     "both signs": "unclear, so both were searched",
 }
 _STAR = {"radius": "radius {:.3g} Suns", "mass": "mass {:.3g} Suns", "temperature": "{:.0f} K"}
+_OTHER_PERIODS = 3  # that a sentence names
+_HEADINGS = (
+    *("#", "period (d)", "transit time", "hours", "depth", "S/N", "N", "FAP"),
+    *("disposition", "flags"),
+)
 _SMALL_DEPTH = 1e-3  # below this, depths are in ppm
 
 
 def with_error(value: float, error: float) -> str:
     """Format a value to the second digit of its error."""
-    digits = int(np.clip(1 - np.floor(np.log10(max(error, 1e-9))), 0, 8))
-    return f"{value:.{digits}f} +/- {error:.{digits}f}"
+    digits = int(np.clip(1 - np.floor(np.log10(max(error, 1e-12))), 0, 12))
+    return f"{value:z.{digits}f} +/- {error:.{digits}f}"
 
 
-def depth_text(depth: float, has_level: bool) -> str:
+def counted(count: int, noun: str) -> str:
+    """Return a number and its noun, in the singular or the plural."""
+    plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
+    return f"{count} {noun if count == 1 else plural}"
+
+
+def depth_text(depth: float, has_level: bool, error: float | None = None) -> str:
     """Format a depth in per cent, in ppm or, where the flux has no level, in its own units."""
-    if not has_level:
-        return f"{depth:.4g}"
-    ppm = 1e6 * depth
-    return (
-        f"{depth:.3%}"
-        if abs(depth) >= _SMALL_DEPTH
-        else f"{ppm:.{0 if abs(ppm) >= 100 else 1}f} ppm"
+    small = abs(depth) < _SMALL_DEPTH
+    scale, unit = (1, "") if not has_level else (1e6, " ppm") if small else (100, "%")
+    if error is not None:
+        return with_error(scale * depth, scale * error) + unit
+    style = (
+        ".4g" if not has_level else ".3f" if not small else ".0f" if abs(depth) >= 1e-4 else ".1f"
     )
+    return f"{scale * depth:{style}}{unit}"
 
 
 def as_given(days: Any, clock: TimeSystem) -> Time:
@@ -92,10 +103,7 @@ def _star_note(star: HostStar) -> list[str]:
 
 def notes_on(findings: Findings, points: int) -> list[str]:
     """Say how a light curve of this many points was cleaned and searched."""
-    (sampling, periods), cleaned = (
-        (findings.space.sampling, findings.space.periods),
-        findings.cleaned,
-    )
+    sampling, periods, cleaned = findings.space.sampling, findings.space.periods, findings.cleaned
     notes = [
         f"{'nightly' if sampling.nightly else 'continuous'} sampling over "
         f"{sampling.baseline:.1f} d; searched {periods[0]:.4g} to {periods[1]:.4g} d"
@@ -109,9 +117,11 @@ def notes_on(findings: Findings, points: int) -> list[str]:
         notes.append("removed a trend with the size of the errors")
     if (lines := cleaned.lines[~daily]).size:
         largest = 1 / lines[lines[:, 0].argmax(), 1]
-        notes.append(f"removed {len(lines)} sinusoid(s), the largest with period {largest:.5g} d")
+        notes.append(
+            f"removed {counted(len(lines), 'sinusoid')}, the largest of period {largest:.5g} d"
+        )
     kept = ((cleaned.excess == 0) | (cleaned.masks > 0))[cleaned.exposures.cell].sum()
-    notes.append(f"left out {points - kept} outlier(s)")
+    notes.append(f"left out {counted(points - kept, 'outlier')}")
     best = findings.candidates[0]
     if not best.has_level:
         notes.append("the flux has no known level, so depths are in its own units")
@@ -120,23 +130,35 @@ def notes_on(findings: Findings, points: int) -> list[str]:
         count = sum(each.significant for each in findings.candidates)
         limit = "the default limit" if count == MOST_SIGNALS else "the limit"
         notes.append(
-            f"stopped at {limit} of {count} signal(s); raise max_candidates to look for more"
+            f"stopped at {limit} of {counted(count, 'signal')}; raise max_candidates for more"
         )
     return notes
+
+
+def grazes(row: Row) -> bool:
+    """Tell whether part of the body misses the star, so that it may be larger than it seems."""
+    return row["impact"] is not None and row["impact"] + row["radius_ratio"] > 1
 
 
 def explanation(candidate: Candidate, row: Row) -> str:
     """Say what a candidate is, and why, as the end of a sentence that begins with its name."""
     kind = candidate.disposition
-    text = "is noise" if kind == NOISE else f"is {'an' if kind[0] in 'ae' else 'a'} {kind}"
+    text = (
+        "is not significant" if kind == NOISE else f"is {'an' if kind[0] in 'ae' else 'a'} {kind}"
+    )
     if row["planet_radius"] is not None and kind in (PLANET, SINGLE):
-        text += f" of {with_error(row['planet_radius'], row['planet_radius_err'])} Earth radii"
+        text += " of" if kind == PLANET else " by a body of"
+        text += f" {with_error(row['planet_radius'], row['planet_radius_err'])} Earth radii"
+        text += " or more (it grazes the star)" * grazes(row)
     if kind == SINGLE:
         text += f", with a period of {row['period']:.4g} d or more"
-    elif "ambiguous_period" in row["flags"]:
+    elif kind == PLANET and "ambiguous_period" in row["flags"]:
         periods, _, probability = candidate.aliases
-        others = [f"{periods[k]:.6g}" for k in np.argsort(-probability)[1:4]]
-        text += f", whose period could also be {', '.join(others)} d" if kind == PLANET else ""
+        others = [f"{periods[k]:.6g}" for k in np.argsort(-probability)[1:]]
+        text += f", whose period could also be {', '.join(others[:_OTHER_PERIODS])} d"
+        text += (
+            f" or one of {counted(len(rest), 'other')}" if (rest := others[_OTHER_PERIODS:]) else ""
+        )
     if kind == BINARY and not candidate.secondary.found and "odd_even" not in row["flags"]:
         text += ", perhaps of twice that period"
     return f"{text}: {candidate.reason}." if candidate.reason else f"{text}."
@@ -146,9 +168,9 @@ def verdict(candidates: list[Candidate]) -> str:
     """Sum up a search in a sentence."""
     best, count = candidates[0], sum(each.significant for each in candidates)
     if not count:
-        return "No significant transit." + " One dip looks like a transit, but does not repeat." * (
-            best.disposition == SINGLE
-        )
+        singles = sum(each.disposition == SINGLE for each in candidates)
+        lone = f" {counted(singles, 'dip')} could be a transit that is seen once."
+        return "No significant transit." + lone * (singles > 0)
     text = f"{count} significant signal(s); the best has a period of {best.transit.period:.6g} d"
     return text + (" and may be an eclipsing binary." if best.disposition == BINARY else ".")
 
@@ -160,20 +182,7 @@ def probability_text(probability: float) -> str:
 
 def summary_lines(candidates: list[Candidate], rows: list[Row], clock: TimeSystem) -> list[str]:
     """Return a table of the candidates, a sentence on each that is not noise, and the verdict."""
-    cells = [
-        [
-            "#",
-            "period (d)",
-            "transit time",
-            "hours",
-            "depth",
-            "S/N",
-            "N",
-            "FAP",
-            "disposition",
-            "flags",
-        ]
-    ]
+    cells = [list(_HEADINGS)]
     sentences = []
     for number, (candidate, row) in enumerate(zip(candidates, rows, strict=True), 1):
         single = candidate.signal.is_single
