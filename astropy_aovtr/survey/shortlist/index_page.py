@@ -2,14 +2,13 @@
 
 import math
 from collections import Counter
-from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...pipeline.reporting.schema import DISPOSITIONS
-from ...utilities.extras import require
 from ...utilities.output import replacing
+from ...utilities.pages import fill_template
 from ...utilities.text import printable
 from .ranked_table import Ranking
 
@@ -74,12 +73,9 @@ def write_index(path: str, title: str, ranking: Ranking) -> None:
     failed = ranking.best[~searched[ranking.best]]
     stars, listed = Counter(kinds[ranking.best]), Counter(kinds[signals])
 
-    jinja = require("jinja2", "plot")
-    environment = jinja.Environment(
-        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    template = files(__package__).joinpath("survey_index.html").read_text("utf-8")
-    page = environment.from_string(template).render(
+    page = fill_template(
+        __package__,
+        "survey_index.html",
         title=printable(title),
         n_stars=len(ranking.best),
         counts=[(kind, stars[kind], listed[kind]) for kind in _KINDS if stars[kind] + listed[kind]],
