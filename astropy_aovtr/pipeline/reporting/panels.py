@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ...statistics.robust import scatter
 from ...utilities.binning import weighted_means
@@ -95,7 +96,7 @@ def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
     period, snr, index = period[tops], snr[tops], index[tops]
     axes.plot(period, snr, color="0.15", lw=0.6)
     labels = [] if shown.signal.is_single else [(shown.transit.period, "tab:red")]
-    free = np.ones(period.size, bool)
+    free = snr == maximum_filter1d(snr, _PEAK_ROOM)
     for own, _ in labels:
         free &= np.abs(index - np.interp(own, period, index)) > _PEAK_ROOM
     while free.any() and len(labels) <= _OTHER_PEAKS:
