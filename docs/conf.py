@@ -3,8 +3,13 @@
 import os
 from importlib.metadata import version as installed_version
 
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.util.docutils import SphinxDirective
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
+
+from astropy_aovtr.pipeline.vetting import thresholds
 
 project = "astropy-aovtr"
 author = "The astropy-aovtr developers"
@@ -27,3 +32,34 @@ html_title = project
 html_theme_options = {"header_links_before_dropdown": 4}
 html_static_path: list[str] = []
 toc_object_entries_show_parents = "hide"
+
+# The manual takes the vetting's numbers from the code, so that they cannot drift apart.
+rst_epilog = "".join(
+    f"\n.. |{name}| replace:: {value:g}"
+    for name, value in vars(thresholds).items()
+    if isinstance(value, float)
+)
+
+
+class VettingTests(SphinxDirective):
+    """The table of every test of a candidate."""
+
+    def run(self) -> list[nodes.Node]:
+        """Return the table."""
+        rows = [("Test", "Measures", "Must be", "Or the row is")]
+        rows += [
+            (
+                f"``{name}``",
+                test.question,
+                f"{'≥' if test.passes_above else '≤'} {test.limit:g}",
+                test.failure,
+            )
+            for name, test in thresholds.THRESHOLDS.items()
+        ]
+        body = "".join("\n   * - " + "\n     - ".join(row) for row in rows)
+        return self.parse_text_to_nodes(f".. list-table::\n   :header-rows: 1\n{body}")
+
+
+def setup(app: Sphinx) -> None:
+    """Add the manual's own directive."""
+    app.add_directive("vetting-tests", VettingTests)
