@@ -26,6 +26,23 @@ def data_folder():
     return Path(folder)
 
 
+@pytest.fixture(scope="session")
+def planet_report():
+    """A planet at 1.7 d, 1% deep, and two rows of noise."""
+    from searched_stars import BRIEF, QUICK, brief_planet, searched
+
+    return searched(BRIEF, brief_planet(), stellar_radius=0.8, **QUICK)
+
+
+@pytest.fixture(scope="session")
+def single_report():
+    """One transit, on day 3."""
+    from searched_stars import BRIEF, noise, once, searched
+
+    flux = noise(BRIEF) - 0.01 * once(BRIEF, 3.0, 0.2)
+    return searched(BRIEF, flux, minimum_period=3, max_candidates=1)
+
+
 @pytest.fixture(scope="module")
 def client():
     """A client of one Dask worker within this process."""
