@@ -1,4 +1,4 @@
-"""Catalogue periods from real light curves, with no cleaning."""
+"""Catalogue periods and radii from real light curves."""
 
 import astropy.units as u
 import numpy as np
@@ -6,7 +6,7 @@ import pytest
 from astropy.table import Table
 from astropy.timeseries import TimeSeries
 
-from astropy_aovtr import AoVTransitPeriodogram
+from astropy_aovtr import AoVTransitPeriodogram, search
 
 pytestmark = [
     pytest.mark.compiled,
@@ -47,3 +47,32 @@ def test_wasp_18(data_folder):
     assert periodogram.autopower(np.array([0.05, 0.08])).best.period == pytest.approx(
         0.94145, rel=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("name", "periods"),
+    [
+        ("OGLE-TR-111.csv", [4.01451]),
+        ("2MASSJ10145184-4709244_tel13_2014-2015.txt", [1.628931]),
+        ("EPIC201367065.csv", [10.054626, 24.646582]),
+        ("1SWASP_J191704.59+411353.8_lc.tbl", []),
+        ("kplr000757076-2009166043257_llc.fits", []),
+    ],
+)
+def test_the_search(data_folder, name, periods):
+    found = search(data_folder / name, max_candidates=2).candidates
+    assert found["period"][found["significant"]].value == pytest.approx(periods, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "period", "jupiters"),
+    [("hlsp_tess*", 3.28883, 0.96), ("kplr010666592*", 2.204737, 1.51)],
+    ids=["WASP-126 b", "HAT-P-7 b"],
+)
+def test_published_radii_from_the_header_alone(data_folder, pattern, period, jupiters):
+    report = search(next(data_folder.glob(pattern)))
+    first, second, _ = report.candidates
+    assert (first["disposition"], second["significant"]) == ("planet candidate", False)
+    assert first["period"].value == pytest.approx(period, rel=1e-3)
+    assert float(first["planet_radius"] / u.R_jup) == pytest.approx(jupiters, rel=0.1)
+    assert "(from the header)" in str(report)

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -56,6 +57,18 @@ def test_the_summary_says_what_was_read_and_a_name_stays_text(star, capsys):
     assert name in Path("star.svg").read_text("utf-8")
 
 
+def test_the_star_gives_a_radius_in_the_summary_and_on_the_page(star, capsys):
+    pytest.importorskip("jinja2")
+    options = ["--stellar-radius", "0.5", "--stellar-temperature", "3800", "--report", "star.html"]
+    assert main(["search", star, *QUICK, *options]) == 0
+    out = capsys.readouterr().out
+    assert "star: radius 0.5 Suns, 3800 K (as told)" in out
+    assert "Wrote star.html" in out
+    radius = re.search(r"planet candidate of (\S+) ", out)[1]
+    assert float(radius) == pytest.approx(0.5 * 109 * 0.0092**0.5, rel=0.15)
+    assert f"planet candidate of {radius} ±" in Path("star.html").read_text("utf-8")
+
+
 def test_finding_nothing_is_a_success(star, capsys):
     assert main(["search", star, *QUICK, "--flux"]) == 0
     assert "No significant transit." in capsys.readouterr().out
@@ -82,6 +95,8 @@ def test_options_reach_the_search(star, searches, capsys):
         (["--output", "."], "is a folder"),
         (["--plot", "star.txt"], "must end in"),
         (["--plot", "star.png"], "'plot' extra"),
+        (["--report", "star.csv.txt"], "must end in one of .htm"),
+        (["--report", "star.html"], "'plot' extra"),
     ],
 )
 def test_bad_output_is_refused_before_the_search(
@@ -99,6 +114,7 @@ def test_bad_output_is_refused_before_the_search(
         (["gone\n.csv"], "gone\\n.csv: No such file"),
         (["."], ".: "),
         (["star.csv", "--value-column", "V"], "star.csv: there is no column 'V'"),
+        (["star.csv", "--stellar-mass", "2e30"], "stellar_mass must be"),
         (["star.csv", "--minimum-period", "50"], "star.csv: minimum_period"),
     ],
 )
