@@ -13,22 +13,12 @@ _BLOCK = 512
 _WORTH_PREPARING = 5  # periods; fewer are folded in the time that it takes to prepare the points
 
 
-class _Source(NamedTuple):
-    """The points: as prepared pairs, or if there are none, as they were before rounding."""
+class _Unrounded(NamedTuple):
+    """The values that `Points` was given, and the point that takes up the errors of rounding."""
 
-    time: np.ndarray
-    pairs: np.ndarray
     residual: np.ndarray
     weight: np.ndarray
     heaviest: int
-
-    @classmethod
-    def of(cls, points: Points, periods: int) -> "_Source":
-        if (given := points.unrounded) is not None and periods < _WORTH_PREPARING:
-            residual, weight = map(np.ascontiguousarray, given)
-            time = np.ascontiguousarray(points.time)
-            return cls(time, np.empty((0, 2)), residual, weight, int(weight.argmax()))
-        return cls(*points.interleaved, np.empty(0), np.empty(0), 0)
 
 
 def fold(points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
@@ -38,7 +28,12 @@ def fold(points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarra
     profile = scratch(2 * (size // 8 * 8), np.float64)
     profile[:] = 0  # lanes past the end are ignored, but a stray subnormal in them is slow
     work = (np.empty(_BLOCK, np.uint32), cells, profile)
-    _fold_periods(_Source.of(points, periods.size), periods, windows, work, boxes)
+    if (given := points.unrounded) is not None and periods.size < _WORTH_PREPARING:
+        time, residual, weight = map(np.ascontiguousarray, (points.time, *given))
+        unrounded = _Unrounded(residual, weight, int(weight.argmax()))
+        _fold_periods(time, np.empty((0, 2)), unrounded, periods, windows, work, boxes)
+    else:
+        _fold_periods(*points.interleaved, None, periods, windows, work, boxes)
 
 
 @routine
@@ -60,13 +55,14 @@ def _locate(time: np.ndarray, rate: float, bins: float, split: int, index: np.nd
 
 @kernel
 def _fold_periods(
-    source: _Source,
+    time: np.ndarray,
+    pairs: np.ndarray,
+    unrounded: _Unrounded | None,  # in place of the pairs; each kind compiles only its own branch
     periods: np.ndarray,
     windows: Windows,
     work: tuple[np.ndarray, np.ndarray, np.ndarray],
     boxes: np.ndarray,
 ) -> None:
-    time, pairs, residual, point_weights, heaviest = source
     index, cells, profile = work
     half = profile.size // 2
     for row in range(periods.size):
@@ -79,17 +75,18 @@ def _fold_periods(
         for start in range(0, time.size, _BLOCK):
             block = time[start : start + _BLOCK]
             _locate(block, 1 / windows.step, bins, split, index)
-            if pairs.size:
+            if unrounded is None:
                 for i in range(block.size):
                     add_pair(cells, variable(index[i]), pairs, start + i)
-                continue
-            for i in range(block.size):  # rounded just as `Points` does it
-                own = point_weights[np.uint64(start + i)]
-                cells[index[i], 0] += own * residual[np.uint64(start + i)] + CARRIER - CARRIER
-                cells[index[i], 1] += max(own + CARRIER - CARRIER, QUANTUM)
-            if start <= heaviest < start + _BLOCK:
-                heaviest_cell = variable(index[heaviest - start])
-        if not pairs.size:
+            else:
+                residual, point_weights, heaviest = unrounded
+                for i in range(block.size):  # rounded just as `Points` does it
+                    own = point_weights[np.uint64(start + i)]
+                    cells[index[i], 0] += own * residual[np.uint64(start + i)] + CARRIER - CARRIER
+                    cells[index[i], 1] += max(own + CARRIER - CARRIER, QUANTUM)
+                if start <= heaviest < start + _BLOCK:
+                    heaviest_cell = variable(index[heaviest - start])
+        if unrounded is not None:
             total = weight = 0.0
             for cell in range(count + split):
                 total, weight = total + cells[cell, 0], weight + cells[cell, 1]

@@ -14,6 +14,7 @@ from astropy_aovtr.kernels.windows import Windows, record_packed
 from .timing import race
 
 _PACKING = Packing(15, 1e5, 1e5, 1.0)
+_DIVISIONS = 0.3  # a window: one of two is scored at the narrowest width, and of four at the rest
 _BINS, _REPEATS = 1984, 500  # rows a power of two apart would collide in the cache
 
 
@@ -79,10 +80,10 @@ def main() -> None:
     count, numbers = _REPEATS * _BINS * 5, scratch(1024, np.float32)
     numbers[:] = random.uniform(1, 2, 1024)
     _report(
-        "score a window / one division",
+        "score a window / its share of a division",
         count,
         lambda: _scan(target, windows, boxes),
-        lambda: _divide(numbers, count // LANES),
+        lambda: _divide(numbers, int(_DIVISIONS * count) // LANES),
     )
 
     size = 20_000
