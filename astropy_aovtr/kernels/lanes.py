@@ -184,6 +184,20 @@ def lowest(vector: Any) -> Any:
     return vector.min()
 
 
+def _emit_total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    vector = args[0]
+    while half := vector.type.count // 2:
+        a, b = (_shuffle(builder, vector, list(range(n, n + half))) for n in (0, half))
+        vector = builder.fadd(a, b)
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@_compiled_as(lambda vector: vector.dtype, _emit_total, _Vector)
+def total(vector: Any) -> Any:
+    """Return the sum of float lanes."""
+    return vector.sum()
+
+
 def _selection(order: list[int]) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return _shuffle(builder, args[0], order)

@@ -3,18 +3,24 @@
 For ``i > j`` the covariance is ``Σ_k u[i, k] v[j, k]`` times the decay of component ``k`` from
 ``j`` to ``i`` (Foreman-Mackey et al. 2017). Its Cholesky factor is then a Kalman filter: a state of
 a few numbers predicts each point from those before it.
+
+Tables of components are flat, with ``size`` numbers for each point: a multiple of `STEP`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel
+from .compiler import kernel, routine, variable
+from .lanes import QUARTER as STEP
+from .lanes import load_quarter as load
+from .lanes import store, total
 
 
 class Filter(NamedTuple):
-    """A factored covariance. Each array has a row for each point."""
+    """A factored covariance."""
 
+    size: int
     u: np.ndarray
     decay: np.ndarray  # of each component, since the point before
     gain: np.ndarray  # how the error of a prediction corrects the state
@@ -22,9 +28,11 @@ class Filter(NamedTuple):
 
 
 class Inverse(NamedTuple):
-    """The inverse covariance. A signal that leaves the filter in ``state`` before point ``i``
-    has ``-coupling[i] @ state`` as its product with row ``i``.
-    """  # noqa: D205
+    """The inverse covariance.
+
+    A signal that leaves the filter in ``state`` before point ``i`` has ``-coupling[i] @ state`` as
+    its product with row ``i``.
+    """
 
     diagonal: np.ndarray
     coupling: np.ndarray
@@ -32,71 +40,81 @@ class Inverse(NamedTuple):
 
 @kernel
 def factor(v: np.ndarray, variance: np.ndarray, out: Filter, work: np.ndarray) -> None:
-    """Fill in the gain and the precision; ``work`` is a square of zeros."""
-    u, decay, gain, precision = out
-    size, last, before = u.shape[1], 0.0, 0
-    for i in range(u.shape[0]):
-        total = variance[i]
-        for a in range(size):
-            known, carried, fading = 0.0, last * gain[before, a], decay[i, a]
-            for b in range(size):
-                work[a, b] = (work[a, b] + carried * gain[before, b]) * (fading * decay[i, b])
-                known += work[a, b] * u[i, b]
-            work[size, a] = v[i, a] - known
-            total += u[i, a] * work[size, a]
-        last, before = max(total, variance[i]), i
+    """Fill in the gain and the precision; ``work`` is a flat square of zeros."""
+    size, u, decay, gain, precision = out
+    last = 0.0
+    for i in range(precision.size):
+        here, before, spread = i * size, max(i - 1, 0) * size, variance[i]
+        for b in range(0, size, STEP):
+            left, carried = load(v, here + b), load(gain, before + b) * last
+            fading = load(decay, here + b)
+            for a in range(size):  # the square is symmetric, so its rows serve as its columns
+                known = load(work, a * size + b) + carried * gain[before + a]
+                known = known * (fading * decay[here + a])
+                store(work, a * size + b, known)
+                left = left - known * u[here + a]
+            store(work, size * size + b, left)
+            spread += total(left * load(u, here + b))
+        last = max(spread, variance[i])
         precision[i] = 1 / last
-        for a in range(size):
-            gain[i, a] = work[size, a] * precision[i]
+        for b in range(0, size, STEP):
+            store(gain, here + b, load(work, size * size + b) * precision[i])
 
 
 @kernel
 def invert(factored: Filter, out: Inverse, work: np.ndarray) -> None:
-    """Run the filter's information backwards; ``work`` is a square of zeros."""
-    u, decay, gain, precision = factored
-    size = u.shape[1]
-    for i in range(u.shape[0] - 1, -1, -1):
-        total = precision[i]
-        for a in range(size):
-            ahead = 0.0
-            for b in range(size):
-                ahead += work[a, b] * gain[i, b]
-            work[size, a] = ahead
-            total += gain[i, a] * ahead
-        out.diagonal[i] = total
-        for a in range(size):
-            own, weight, fading = total * u[i, a] - work[size, a], u[i, a], decay[i, a]
-            out.coupling[i, a] = own
-            for b in range(size):
-                change = own * u[i, b] - weight * work[size, b]
-                work[a, b] = (work[a, b] + change) * (fading * decay[i, b])
+    """Run the filter's information backwards; ``work`` is a flat square of zeros."""
+    size, u, decay, gain, precision = factored
+    for i in range(precision.size - 1, -1, -1):
+        here, diagonal = i * size, precision[i]
+        for b in range(0, size, STEP):
+            ahead = load(work, b) * gain[here]
+            for a in range(1, size):
+                ahead = ahead + load(work, a * size + b) * gain[here + a]
+            store(work, size * size + b, ahead)
+            diagonal += total(ahead * load(gain, here + b))
+        out.diagonal[i] = diagonal
+        for b in range(0, size, STEP):
+            weight, ahead = load(u, here + b), load(work, size * size + b)
+            own, fading = weight * diagonal - ahead, load(decay, here + b)
+            store(out.coupling, here + b, own)
+            for a in range(size):
+                known = load(work, a * size + b) + own * u[here + a]
+                known = known - weight * work[size * size + a]
+                store(work, a * size + b, known * (fading * decay[here + a]))
+
+
+@routine
+def _advance(factored: Filter, here: int, state: np.ndarray, at: int, value: float) -> float:
+    """Move the state at ``at`` over one point, and return the error of its prediction."""
+    size, u, decay, gain, _ = factored
+    for b in range(0, size, STEP):
+        value -= total(load(state, at + b) * (load(decay, here + b) * load(u, here + b)))
+    for b in range(0, size, STEP):
+        faded = load(state, at + b) * load(decay, here + b)
+        store(state, at + b, faded + load(gain, here + b) * value)
+    return value
 
 
 @kernel
 def predict(factored: Filter, rows: np.ndarray, state: np.ndarray) -> None:
-    """Replace each row by the errors of its predictions; ``state`` is zeros, a row for each."""
-    u, decay, gain, _ = factored
-    for i in range(u.shape[0]):
-        for row in range(rows.shape[0]):  # innermost but one, so that the rows' latencies overlap
-            error = rows[row, i]
-            for a in range(u.shape[1]):
-                state[row, a] *= decay[i, a]
-                error -= u[i, a] * state[row, a]
-            for a in range(u.shape[1]):
-                state[row, a] += gain[i, a] * error
-            rows[row, i] = error
+    """Replace each row by the errors of its predictions; ``state`` is zeros, ``size`` for each."""
+    size = factored.size
+    for i in range(rows.shape[1]):
+        for row in range(rows.shape[0]):  # innermost, so that the rows' latencies overlap
+            rows[row, i] = _advance(factored, i * size, state, row * size, rows[row, i])
 
 
 @kernel
 def substitute_back(factored: Filter, values: np.ndarray, state: np.ndarray) -> None:
     """Apply the transpose of `predict` to one row; ``state`` is zeros."""
-    u, decay, gain, _ = factored
-    for i in range(u.shape[0] - 1, -1, -1):
-        value = values[i]
-        for a in range(u.shape[1]):
-            value -= gain[i, a] * state[a]
-        for a in range(u.shape[1]):
-            state[a] = (state[a] + u[i, a] * value) * decay[i, a]
+    size, u, decay, gain, _ = factored
+    for i in range(values.size - 1, -1, -1):
+        here, value = i * size, values[i]
+        for b in range(0, size, STEP):
+            value -= total(load(gain, here + b) * load(state, b))
+        for b in range(0, size, STEP):
+            store(state, b, (load(state, b) + load(u, here + b) * value) * load(decay, here + b))
         values[i] = value
 
 
@@ -114,25 +132,20 @@ def measure_dips(
     ``series`` is the times and ``C⁻¹y``. ``dips`` is ascending mid-times, and their width at half
     depth and their ingress, in days.
     """
-    u, decay, gain, _ = factored
-    time, filtered = series
-    middles, duration, ingress = dips
+    size, (time, filtered), (middles, duration, ingress) = factored.size, series, dips
     reach, slope, first = 0.5 * (duration + ingress), 1 / ingress, 0
     for k in range(middles.size):
         while first < time.size and time[first] <= middles[k] - reach:
             first += 1
-        for a in range(u.shape[1]):
-            state[a] = 0.0
+        for b in range(0, size, STEP):
+            store(state, b, load(state, size + b))  # the second half stays 0
         signal, information, i = 0.0, 0.0, first
         while i < time.size and time[i] < middles[k] + reach:
-            depth = min((reach - abs(time[i] - middles[k])) * slope, 1.0)
-            error, shared = depth, 0.0
-            for a in range(u.shape[1]):
-                state[a] *= decay[i, a]
-                error -= u[i, a] * state[a]
-                shared += inverse.coupling[i, a] * state[a]
-            for a in range(u.shape[1]):
-                state[a] += gain[i, a] * error
+            depth, shared = min((reach - abs(time[i] - middles[k])) * slope, 1.0), 0.0
+            for b in range(0, size, STEP):
+                faded = load(state, b) * load(factored.decay, i * size + b)
+                shared += total(faded * load(inverse.coupling, i * size + b))
+            _advance(factored, i * size, state, variable(0), depth)
             signal -= depth * filtered[i]
             information += depth * (depth * inverse.diagonal[i] - 2 * shared)
             i += 1

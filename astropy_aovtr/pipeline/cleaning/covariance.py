@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels import semiseparable
+from ...kernels.compiler import scratch
 from .exposures import Cells
 
 # Just over critical damping, where the oscillator's two components would coincide.
@@ -41,7 +42,9 @@ class Basis(NamedTuple):
     def of(cls, cells: Cells, blocks: Sequence[tuple[slice, NoiseModel]]) -> "Basis":
         """Lay out the models of consecutive blocks of the cells."""
         size = 2 + 2 * max(len(model.terms) + len(model.lines) for _, model in blocks)
-        u, v, decay = np.zeros((3, cells.t.size, size))
+        size += -size % semiseparable.STEP
+        u, v, decay = scratch(3 * cells.t.size * size, np.float64).reshape(3, -1, size)
+        u[:] = v[:] = decay[:] = 0
         begins = np.diff(cells.stretch, prepend=-1) > 0
         elapsed = cells.t - cells.t[begins][np.cumsum(begins) - 1]
         steps = np.diff(cells.t, prepend=cells.t[0])
@@ -68,33 +71,37 @@ class Covariance:
 
     def __init__(self, t: np.ndarray, variance: np.ndarray, basis: Basis) -> None:
         self.t, self.variance, self._size = t, variance, basis.u.shape[1]
-        gain = np.zeros_like(basis.u)
-        self._filter = semiseparable.Filter(basis.u, basis.decay, gain, np.empty(t.size))
-        semiseparable.factor(basis.v, variance, self._filter, self._square())
+        u, v, decay = (table.ravel() for table in basis)
+        gain = scratch(u.size, np.float64)
+        gain[: self._size] = 0
+        self._filter = semiseparable.Filter(self._size, u, decay, gain, np.empty(t.size))
+        semiseparable.factor(v, variance, self._filter, self._states(self._size + 1))
         self.root_precision = np.sqrt(self._filter.precision)
         """For each point, the inverse error of its prediction from those before."""
 
-    def _square(self) -> np.ndarray:
-        return np.zeros((self._size + 1, self._size))
+    def _states(self, count: int) -> np.ndarray:
+        states = scratch(count * self._size, np.float64)
+        states[:] = 0
+        return states
 
     @cached_property
     def inverse(self) -> semiseparable.Inverse:
         """The diagonal of ``C⁻¹``, and what gives the rest."""
-        out = semiseparable.Inverse(np.empty(self.t.size), np.empty_like(self._filter.u))
-        semiseparable.invert(self._filter, out, self._square())
+        out = semiseparable.Inverse(np.empty(self.t.size), scratch(self._filter.u.size, np.float64))
+        semiseparable.invert(self._filter, out, self._states(self._size + 1))
         return out
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
         """Map a vector, or each row, linearly to one whose squares add up to ``yᵀC⁻¹y``."""
         rows = np.array(values, float, order="C", ndmin=2)
-        semiseparable.predict(self._filter, rows, np.zeros((len(rows), self._size)))
+        semiseparable.predict(self._filter, rows, self._states(len(rows)))
         rows *= self.root_precision
         return rows.reshape(np.shape(values))
 
     def filter(self, whitened: np.ndarray) -> np.ndarray:
         """Return ``C⁻¹y``, given ``whiten(y)``."""
         values = whitened * self.root_precision
-        semiseparable.substitute_back(self._filter, values, np.zeros(self._size))
+        semiseparable.substitute_back(self._filter, values, self._states(1))
         return values
 
     def solve(self, values: np.ndarray) -> np.ndarray:
@@ -110,6 +117,6 @@ class Covariance:
         """
         out, shape = np.empty((2, middles.size)), (middles, float(duration), float(ingress))
         semiseparable.measure_dips(
-            self._filter, self.inverse, (self.t, filtered), shape, np.empty(self._size), out
+            self._filter, self.inverse, (self.t, filtered), shape, self._states(2), out
         )
         return out
