@@ -7,8 +7,9 @@ from ...utilities.products import dot, gram
 from .covariance import LOWEST_QUALITY, Basis, Covariance, NoiseModel
 from .exposures import Cells
 
-# The periods of the oscillators: changes within a night, between nights, and with the Moon.
-_PERIODS = np.array([0.25, 1.5, 10.0, 100.0])
+# The periods of the oscillators: changes within a night, from one to the next, with the weather,
+# and with the season.
+_PERIODS = np.array([0.12, 0.6, 4.0, 50.0])
 _MOST_SETS = 16
 _NUDGE = 0.1  # in the logarithm of a variance, for its derivative
 

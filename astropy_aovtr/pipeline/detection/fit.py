@@ -51,6 +51,10 @@ def fit_transit(
 ) -> Fit:
     """Fit a trapezoid whose period stays within ``periods``; equal limits hold it."""
     t = cleaned.cells.t
+    if periods[0] < periods[1]:  # count from the middle, where time and period are independent
+        inside = start.covers(t) / cleaned.covariance.variance
+        middle = np.sum(inside * start.epochs(t)) / (inside.sum() or 1)
+        start = start._replace(transit_time=start.transit_time + start.period * np.rint(middle))
     period, time, duration, depth, ingress = start
     depth = max(depth, 1e-12)
     cycles = max(np.abs(start.epochs(t[[0, -1]])).max(), 1)

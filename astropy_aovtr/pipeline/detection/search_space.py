@@ -33,7 +33,9 @@ _RUNG = 1.55
 _COMMON_PERIODS, _PERIOD_SLOPES = (0.7, 8.0), (2.0, -0.7)
 # They last this long at one day, give or take a factor whose logarithm has one of two spreads:
 # that of dwarfs, and that of all other stars, which have this share.
-_USUAL_DURATION, _SPREADS, _UNUSUAL_SHARE = 0.07, (0.45, 1.2), 0.15
+_DURATIONS, _UNUSUAL_SHARE = (0.07, (0.45, 1.2)), 0.15
+# Surveys from the ground look at more distant stars, which are larger.
+_NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # The Euler characteristic of a Gaussian field in phase, log period and log duration, at a level z,
 # is z² exp(-z²/2) / 4π² times the root of the determinant of its slopes. For a trapezoid those are
 # about 3 / duration for a shift and 1.4 for a stretch.
@@ -138,8 +140,9 @@ class SearchSpace:
         elif self.densities is not None:
             shape = 1 / np.log(_RUNG**2 * (self.densities[1] / self.densities[0]) ** (1 / 3))
         else:
-            unusual = np.log(duration / (_USUAL_DURATION * (period / density) ** (1 / 3))) ** 2 / 2
-            common, rare = (np.exp(-unusual / spread**2) / spread for spread in _SPREADS)
+            usual, spreads = _NIGHTLY_DURATIONS if self.sampling.nightly else _DURATIONS
+            unusual = np.log(duration / (usual * (period / density) ** (1 / 3))) ** 2 / 2
+            common, rare = (np.exp(-unusual / spread**2) / spread for spread in spreads)
             shape = ((1 - _UNUSUAL_SHARE) * common + _UNUSUAL_SHARE * rare) / np.sqrt(2 * np.pi)
         return np.log(self._period_weight(period) * shape / self._period_total + 1e-300)
 

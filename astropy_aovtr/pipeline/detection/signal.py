@@ -17,8 +17,9 @@ from .single_events import STEPS_PER_DURATION, SingleEvents
 NEVER = 1e6
 # What a fit leaves of a transit lies within this many durations of its middle.
 CLEARANCE = 1.5
-# Spots and earlier detrending change a transit's duration by about this share.
-_DURATION_SPREAD = 0.05
+# Spots and earlier detrending change a transit's duration by about the first share, and artefacts
+# that could pass for one another differ by the second.
+_DURATION_SPREADS, _ARTEFACT_SNR = (0.07, 0.5), 5.0
 
 
 class Offsets(NamedTuple):
@@ -97,11 +98,15 @@ class Signal:
 
     @cached_property
     def evidence(self) -> float:
-        """That of the `events`, given the star's own tails, less what unlike durations cost."""
-        longer, weight = self._offsets(2)
-        misfit = np.sum(longer**2 / (1 / weight + (_DURATION_SPREAD * self.transit.duration) ** 2))
-        excess = max(misfit - 2 * longer.size, 0)
-        evidence = max(self.events.evidence(fitted_tails(self.series)) - excess, 0)
+        """That of the `events`, given the star's own tails and how alike their durations are."""
+        events, (longer, weight), duration = self.events, self._offsets(2), self.transit.duration
+        alike, unrelated = (1 / weight + (share * duration) ** 2 for share in _DURATION_SPREADS)
+        likeness = np.log(unrelated / alike) - longer**2 * (1 / alike - 1 / unrelated)
+        # Only a strong event can be an artefact with a duration of its own; and one sets the norm.
+        strong = events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR
+        norm = np.log(unrelated / alike)[strong].max(initial=0)
+        evidence = events.evidence(fitted_tails(self.series)) + likeness[strong].sum() - norm
+        evidence = np.clip(evidence, 0, events.snr**2)
         return self.series.allowing_for_level(evidence)
 
     @cached_property

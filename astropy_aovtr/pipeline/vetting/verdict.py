@@ -50,6 +50,8 @@ class Candidate:
             return 1.0
         period, _, duration, *_ = self.signal.transit
         merit = self.space.merit(self.evidence, period, duration, self.signal.events.spread)
+        if self.signal.events.epoch.size == 2 and merit > 0:  # any of its periods would have done
+            merit -= np.log(self.aliases.probability.max())
         return false_alarm_probability(merit)
 
     @cached_property
