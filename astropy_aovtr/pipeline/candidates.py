@@ -25,6 +25,7 @@ _SPARE_PASSES = 3
 # known only to half a step.
 _BLINDING_SNR, _MASK_MARGIN = 9.0, 1.3
 _SINGLES_IN_A_PASS, _GAIN_OF_A_FIT = 3, 1.2
+_HIGHEST_ECHO = 12
 _LEAST_DATA = 0.3  # the share of the cells that a further pass needs
 
 
@@ -45,7 +46,9 @@ def _is_echo(transit: Transit, known: Transit, baseline: float) -> bool:
     """Tell whether a peak is an earlier signal again, its secondary eclipse, or its phase curve."""
     short, long = sorted((known, transit), key=lambda each: each.period)
     multiple = round(long.period / short.period)
-    if multiple > 2 or drifts_apart(short, long, baseline, multiple):
+    # Planets lie near resonances, but not so near that they never drift.
+    span = baseline if multiple <= 2 or short is known else 3 * baseline
+    if multiple > _HIGHEST_ECHO or drifts_apart(short, long, span, multiple):
         return False
     apart = abs(short._replace(period=short.period / 2).offsets(np.array(long.transit_time)))
     return multiple == 1 or bool(apart < max(known.duration, transit.duration))
@@ -75,7 +78,7 @@ class CandidateSearch:
         self._found: list[Examined] = []
         self._rejected: list[Examined] = []
         self._singles: list[Examined] = []
-        self._waves: list[Examined] = []  # the variations that were subtracted
+        self._nuisances: list[Examined] = []  # variations and faults, which were subtracted
         self._spectra: dict[Candidate, list[tuple[np.ndarray, np.ndarray]]] = {}
 
     @property
@@ -83,16 +86,19 @@ class CandidateSearch:
         """The merit of the best peak of the latest pass."""
         return max((nominee.merit for nominee in self._pass.nominees), default=-np.inf)
 
+    @property
+    def _periodic(self) -> list[Examined]:
+        """Whatever is known to repeat, be it planet, variation or fault."""
+        known = self._found + self._nuisances + self._rejected
+        return [each for each in known if each.candidate.disposition != NOISE]
+
     def _is_new(self, transit: Transit, others: Sequence[Candidate] = ()) -> bool:
         baseline = self._space.sampling.baseline
-        return not any(
-            _is_echo(transit, each.signal.transit, baseline)
-            if each.is_real or each.disposition == VARIABLE
-            else not drifts_apart(transit, each.signal.transit, baseline)
-            for each in (
-                *(each.candidate for each in self._found + self._waves + self._rejected),
-                *others,
-            )
+        tried = (*(each.candidate for each in self._rejected), *others)
+        return all(
+            drifts_apart(transit, each.signal.transit, baseline) for each in tried
+        ) and not any(
+            _is_echo(transit, each.candidate.transit, baseline) for each in self._periodic
         )
 
     def _next_signal(self) -> Examined | None:
@@ -126,27 +132,27 @@ class CandidateSearch:
 
     def _set_aside(self) -> list[Removal]:
         """Examine the lone dips; return what could be hiding a planet, though it is none."""
+        for number, (candidate, removals, *_) in enumerate(self._rejected):
+            if candidate.disposition == VARIABLE or (
+                candidate.disposition != NOISE and candidate.fails("symmetry")
+            ):
+                self._nuisances.append(self._rejected.pop(number))
+                return removals
         removals, least = [], THRESHOLDS["single_snr"].limit / _GAIN_OF_A_FIT
-        dips = [
-            dip for dip in self._pass.dips if not _among(dip.transit.transit_time, self._singles)
-        ]
-        for number, (transit, snr, series) in enumerate(dips):
-            transit = transit._replace(period=NEVER)
-            own = [
-                Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * transit.duration), True)
-            ]
+        seen = self._singles + self._periodic
+        for number, (dip, snr, series) in enumerate(self._pass.dips):
+            transit = dip._replace(period=NEVER)
+            mask = Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)
+            removals += [mask] if snr > _BLINDING_SNR else []
             # One night cannot show that a dip is the star's.
-            if snr > least and number < _SINGLES_IN_A_PASS and not self._space.sampling.nightly:
+            if snr < least or number >= _SINGLES_IN_A_PASS or self._space.sampling.nightly:
+                continue
+            if not _among(dip.transit_time, seen):
                 single = self._examiner.examine(transit, self._cleaned, series)
                 if not _among(single.candidate.signal.transit.transit_time, self._singles):
                     self._singles.append(single)
                     self._spectra[single.candidate] = self._pass.spectra
-                    own += single.removals
-            removals += own if snr > _BLINDING_SNR else []
-        for number, each in enumerate(self._rejected):
-            if each.candidate.disposition == VARIABLE:
-                self._waves.append(self._rejected.pop(number))
-                return removals + each.removals
+                    removals += single.removals if snr > _BLINDING_SNR else []
         return removals
 
     def _is_noise(self, nominee: Nominee, rows: list[Candidate]) -> bool:
@@ -173,14 +179,14 @@ class CandidateSearch:
             self._spectra[rows[-1]] = self._spectra[each.candidate]
         for candidate, *_ in self._singles:
             if candidate.disposition != NOISE and not _among(
-                candidate.transit.transit_time, self._found
+                candidate.transit.transit_time, self._periodic
             ):
                 rows.append(candidate)
         explained = self._found + [each for each in self._singles if each.candidate.is_real]
         # A peak that was made of signals found later is of no interest.
         rows += [
             each.candidate
-            for each in self._waves + self._rejected
+            for each in self._nuisances + self._rejected
             if not _is_made_of(each.candidate, explained)
         ]
         count = most or max(USUAL_ROWS, sum(row.is_real for row in rows))

@@ -21,6 +21,8 @@ from .vetting.verdict import Candidate
 # What a trapezoid leaves of a transit above this S/N shows, so its cells are masked too.
 _MASKED_SNR = 5.0
 _HIGHEST_MULTIPLE, _MOST_MOVES = 5, 2
+# Beyond this error in a line's cycles over one orbit, any line would seem in step with the orbit.
+_CHANCE_IN_STEP = 0.15
 _EQUAL_SIGMA = 3.0  # of the secondary's error, within which two eclipses are one transit
 
 
@@ -77,9 +79,18 @@ class Examiner(NamedTuple):
     ) -> Examined:
         """Fit and vet the first of the removals, under a noise model that owes it nothing."""
         first = removals[0].transit
-        data = left.restoring(*removals[0]).resolving(first)
+
+        def is_overtone(frequency: np.ndarray) -> np.ndarray:
+            """Tell which sinusoids may be the work of a secondary eclipse that is yet to be found."""
+            harmonic = np.rint(frequency * first.period)
+            in_step = np.abs(frequency - harmonic / first.period) < left.line_error
+            return in_step & (harmonic > 2) & (frequency * first.duration < 1)
+
+        rare = left.line_error * first.period < _CHANCE_IN_STEP
+        model = left.without_lines(is_overtone) if rare and secondary is None else left
+        data = model.restoring(*removals[0]).resolving(first)
         fit = fit_transit(data, first, self._limits(first))
-        signal = Signal(fit, data, SingleEvents(left, fit.transit.duration))
+        signal = Signal(fit, data, SingleEvents(model, fit.transit.duration))
         evidence = max(signal.events.snr**2 if signal.is_single else signal.evidence, 0)
         # The likelihood ratio lies midway between what the two noise models make of the dip.
         evidence = min(evidence, np.sqrt(evidence * before))
@@ -110,7 +121,7 @@ class Examiner(NamedTuple):
                 k = np.nanargmax(depths)
                 return Transit(count * period, time + k * period + late[k], duration, depths[k])
         second, error, found = candidate.secondary
-        opposite = abs(second.transit_time - time - period / 2) < duration / 4
+        opposite = abs(transit.offsets(np.array(second.transit_time))) > period / 2 - duration / 4
         equal = found and opposite and depth - second.depth < _EQUAL_SIGMA * error
         if equal and not candidate.halved and period / 2 >= shortest:
             return transit._replace(period=period / 2)
@@ -119,23 +130,15 @@ class Examiner(NamedTuple):
         alias = transit._replace(period=periods[best], transit_time=times[best])
         return alias if drifts_apart(alias, transit, 2 * self.space.sampling.baseline) else None
 
-    def settle(self, nominee: Nominee) -> Examined:
-        """Judge a peak at its true period, and take out its secondary eclipse too."""
-        source = nominee.cleaned, nominee.series
-        examined = self.examine(nominee.transit, *source)
-        if examined.candidate.fails("false_alarm_probability"):
-            return examined
-        for _ in range(_MOST_MOVES):
-            candidate = examined.candidate
-            if not (moved := self._true_period(candidate)):
-                break
-            doubled = round(moved.period / candidate.transit.period) == 2
-            other = self.examine(moved, *source, candidate if doubled else None)
-            if other.candidate.fails("false_alarm_probability"):
-                break
-            examined = other
+    def _both_eclipses(
+        self, start: Transit, nominee: Nominee, halved: Candidate | None
+    ) -> Examined:
+        """Judge a transit; if it has a secondary eclipse, then once more without that."""
+        examined = self.examine(start, nominee.cleaned, nominee.series, halved)
         candidate, signal = examined.candidate, examined.candidate.signal
-        if not candidate.secondary.found:
+        if candidate.fails("false_alarm_probability") or not candidate.secondary.found:
+            return examined
+        if candidate.fails("symmetry"):  # the slow recovery from a fault passes for a secondary
             return examined
         held = signal.transit.period, signal.transit.period
         second = fit_transit(signal.residual, candidate.secondary.transit, held).transit
@@ -144,7 +147,23 @@ class Examiner(NamedTuple):
             without(nominee.cleaned, removals),
             candidate.secondary._replace(transit=second),
         )
-        return self._judged(removals, left, examined.evidence_before, candidate.halved, secondary)
+        return self._judged(removals, left, examined.evidence_before, halved, secondary)
+
+    def settle(self, nominee: Nominee) -> Examined:
+        """Judge a peak at its true period."""
+        examined = self._both_eclipses(nominee.transit, nominee, None)
+        for _ in range(_MOST_MOVES):
+            candidate = examined.candidate
+            if candidate.fails("false_alarm_probability") or not (
+                moved := self._true_period(candidate)
+            ):
+                break
+            doubled = round(moved.period / candidate.transit.period) == 2
+            other = self._both_eclipses(moved, nominee, candidate if doubled else None)
+            if other.candidate.fails("false_alarm_probability"):
+                break
+            examined = other
+        return examined
 
     def again(self, examined: Examined, left: Cleaned) -> Candidate:
         """Judge a signal once more, now that the others are out of its way."""

@@ -31,7 +31,9 @@ def random_orbit(rng: np.random.Generator, t: np.ndarray, ratio: float = 0.03) -
         period, density = np.exp(rng.uniform(*np.log([(PERIODS[0], 0.3), (PERIODS[1], 5)])))
         middles = t[0] + period * (rng.random() + np.arange(np.ptp(t) // period + 1))
         if np.sum(np.abs(t[:, None] - middles).min(axis=0) < 0.01) >= 3:
-            return Orbit(period, middles[0], ratio, rng.uniform(0, 0.8), scaled_axis(period, density))
+            return Orbit(
+                period, middles[0], ratio, rng.uniform(0, 0.8), scaled_axis(period, density)
+            )
 
 
 def _flattened(sector: Sector) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +78,9 @@ def with_search(sector: Sector) -> tuple[float, float]:
 METHODS = {"search": with_search, "bls": with_bls, "tls": with_tls}
 
 
-def compare(name: str, method: Callable[[Sector], tuple[float, float]], quiet: list[Sector]) -> None:
+def compare(
+    name: str, method: Callable[[Sector], tuple[float, float]], quiet: list[Sector]
+) -> None:
     """Print the planets found above the threshold that lets each number of false alarms by."""
     method(quiet[0])
     empty, planets, seconds = [], [], []

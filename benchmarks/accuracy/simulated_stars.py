@@ -57,7 +57,10 @@ def main() -> None:
             least.append(min(row["false_alarm_probability"] for row in rows))
             significant += rows[0]["significant"]
         shares = [f"{np.mean(np.array(least) < p):.3f} under {p}" for p in (0.5, 0.1, 0.01)]
-        print(f"{KINDS[kind]}: {', '.join(shares)}; {significant} of {len(least)} significant", flush=True)
+        print(
+            f"{KINDS[kind]}: {', '.join(shares)}; {significant} of {len(least)} significant",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -71,7 +71,9 @@ class Binary(NamedTuple):
 def binaries(quiet: list[Sector], count: int, first_seed: int) -> None:
     """Count the binaries that are called planet candidates."""
     tally: Counter[tuple[str, str]] = Counter()
-    for seed, (sector, kind) in enumerate(islice(zip(cycle(quiet), cycle(KINDS)), count), first_seed):
+    for seed, (sector, kind) in enumerate(
+        islice(zip(cycle(quiet), cycle(KINDS)), count), first_seed
+    ):
         binary = Binary.draw(kind, np.random.default_rng(seed), sector.t[0])
         primary, secondary, tides, mirrored = binary.parts(sector.t)
         rows = rows_of(sector._replace(flux=sector.flux * (1 - primary - secondary - tides)))
@@ -81,13 +83,24 @@ def binaries(quiet: list[Sector], count: int, first_seed: int) -> None:
         fooled = any(row["disposition"] == "planet candidate" for row in rows)
         right = rows[0]["significant"] and abs(rows[0]["period"] / binary.period - 1) < 3e-3
         marks = {"all": True, "left out": untold, "called planets": fooled and not untold}
-        for name, holds in (marks | {"called planets, left out": fooled and untold, "at the true period": right}).items():
+        for name, holds in (
+            marks | {"called planets, left out": fooled and untold, "at the true period": right}
+        ).items():
             tally[kind, name] += holds
             tally["in all", name] += holds
         if fooled and not untold:
-            print(f"  seed {seed}, {kind}, {binary.period:.3f} d:", [(round(row["period"], 3), row["disposition"]) for row in rows if row["significant"]])
+            print(
+                f"  seed {seed}, {kind}, {binary.period:.3f} d:",
+                [
+                    (round(row["period"], 3), row["disposition"])
+                    for row in rows
+                    if row["significant"]
+                ],
+            )
     for kind in (*KINDS, "in all"):
-        print(f"{kind}:", ", ".join(f"{n} {name}" for (own, name), n in tally.items() if own == kind))
+        print(
+            f"{kind}:", ", ".join(f"{n} {name}" for (own, name), n in tally.items() if own == kind)
+        )
 
 
 def planets(quiet: list[Sector], count: int, first_seed: int) -> None:
@@ -96,7 +109,9 @@ def planets(quiet: list[Sector], count: int, first_seed: int) -> None:
     for seed, sector in enumerate(islice(cycle(quiet), count), first_seed):
         orbit = random_orbit(np.random.default_rng(seed), sector.t)
         for _ in range(3):
-            orbit = orbit._replace(radius_ratio=orbit.radius_ratio * sector.share_for(orbit, 60) ** 0.5)
+            orbit = orbit._replace(
+                radius_ratio=orbit.radius_ratio * sector.share_for(orbit, 60) ** 0.5
+            )
         row = rows_of(sector.dimmed(orbit))[0]
         if not row["significant"] or abs(row["period"] / orbit.period - 1) > 3e-3:
             print(f"  seed {seed}: missed {orbit.period:.3f} d")
@@ -129,7 +144,9 @@ def singles(quiet: list[Sector], count: int, first_seed: int) -> None:
         right = abs(row["transit_time"] - orbit.transit_time) < reach / 4
         first, named = first + right, named + (right and row["disposition"] == "single transit")
         if not right or row["disposition"] != "single transit":
-            print(f"  seed {seed}: {24 * reach:.1f} h at {orbit.transit_time:.2f}; got {row['disposition']} at {row['transit_time']:.2f}, S/N {row['snr']:.1f}")
+            print(
+                f"  seed {seed}: {24 * reach:.1f} h at {orbit.transit_time:.2f}; got {row['disposition']} at {row['transit_time']:.2f}, S/N {row['snr']:.1f}"
+            )
     print(f"{first} of {count} listed first at the right time, {named} as a single transit")
 
 

@@ -4,51 +4,73 @@ Run as ``python -m benchmarks.speed.search_scaling [SECTORS ...]``, on Linux or 
 """
 
 import argparse
-import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from astropy_aovtr import search
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times, spots
 
+from .timing import race
 
-def run(*arguments: str) -> tuple[float, float, float]:
-    """Return the seconds and megabytes that a search took, and its best period."""
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "astropy_aovtr", "search", "--json", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        best = json.load(process.stdout)["candidates"][0]
-        usage = os.wait4(process.pid, 0)[2]
-    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return time.perf_counter() - start, megabytes, best["period"]
+
+def python(*arguments: str, **variables: str) -> tuple[float, float]:
+    """Return the seconds and megabytes that a new process took."""
+    start, command = time.perf_counter(), [sys.executable, *arguments]
+    with subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, env=os.environ | variables
+    ) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def spotted_star(sectors: int) -> tuple[np.ndarray, ...]:
+    """Return the times, flux and errors of a star with one planet."""
+    rng, t = np.random.default_rng(0), sector_times(sectors)
+    flux = rng.normal(1, NOISE, t.size) + spots(rng, t, 6.0) + planet(rng, t, 3.1013, 25)
+    return t, flux, np.full(t.size, NOISE)
 
 
 def main() -> None:
-    """Search a spotted star with one planet, at each size."""
+    """Time the command at each size, then the search alone."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sectors", type=int, nargs="*", default=[1, 10])
-    parser.add_argument("--threads", default="1")
-    arguments = parser.parse_args()
+    stars = {sectors: spotted_star(sectors) for sectors in parser.parse_args().sectors}
     with tempfile.TemporaryDirectory() as folder:
-        path, image = (str(Path(folder, name)) for name in ("star.csv", "star.png"))
-        for number, sectors in enumerate(arguments.sectors):
-            rng, t = np.random.default_rng(0), sector_times(sectors)
-            flux = rng.normal(1, NOISE, t.size) + spots(rng, t, 6.0) + planet(rng, t, 3.1013, 25)
-            columns = np.c_[t, flux, np.full(t.size, NOISE)]
-            np.savetxt(path, columns, "%.7f", ",", header="time,flux,flux_err")
+        path, page = (str(Path(folder, name)) for name in ("star.csv", "star.html"))
+        command = partial(python, "-m", "astropy_aovtr", "search", path, "--threads", "1")
+        for number, (sectors, star) in enumerate(stars.items()):
+            np.savetxt(path, np.transpose(star), "%.7f", ",", header="time,flux,flux_err")
             if number == 0:
-                run(path)  # compiles the kernels, if they are not yet cached
-            for label, extra in (("", []), (" with --plot", ["--plot", image])):
-                seconds, megabytes, period = run(path, "--threads", arguments.threads, *extra)
                 print(
-                    f"{sectors} sector(s), {t.size} points{label}: {seconds:.1f} s, "
-                    f"{megabytes:.0f} MB, period {period:.4f} d"
+                    f"the first search, with compilation: {command(NUMBA_CACHE_DIR=folder)[0]:.1f} s"
                 )
+            rivals = {
+                "search": command,
+                "import": partial(python, "-c", "import astropy.timeseries"),
+            }
+            ours, astropy = race(rivals, rounds=3).values()
+            print(
+                f"{sectors} sector(s), {star[0].size} points: the command {ours:.2f} s, "
+                f"{ours / astropy:.2f} times astropy's import, and {command()[1]:.0f} MB; "
+                f"with --report {command('--report', page)[0]:.1f} s"
+            )
+    alone = race({n: partial(search, star, threads=1) for n, star in stars.items()}, rounds=3)
+    for sectors, star in stars.items():
+        tracemalloc.start()
+        search(star, threads=1)
+        megabytes = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{sectors} sector(s), the search alone: {alone[sectors]:.3f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Fit the noise model of a light curve, and find the points that it cannot explain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -21,8 +22,10 @@ _WILD_SIGMA, _WING_SIGMA = 4.5, 2.0
 # Points further apart than this need not share a transit.
 _NEIGHBOURHOOD = 0.035
 _CELLS_IN_TRANSIT = 30
-# The days of data that a transit needs on each side, however short it is.
-_SETTLING = 0.1
+# The days of data that a transit needs on each side, however short it is; and the share of the time
+# before, during and after it that must be observed.
+_SETTLING, _LEAST_HELD = 0.1, np.array([0.33, 0.6, 0.33])
+_LINE_ERROR = 0.3  # in cycles over a block
 _SURROUNDINGS = 3.0  # durations on either side of a transit
 _MOST_ROUNDS = 7
 _SETTLED = 8.0  # a gain in log likelihood that changes no S/N by a per cent
@@ -131,13 +134,14 @@ class Cleaned:
         return replace(self, exposures=exposures, cells=cells, models=models, **flags)
 
     def beside_gap(self, times: np.ndarray, duration: float) -> np.ndarray:
-        """Tell which transits lack data just before or after, as a ramp or a jump would."""
+        """Tell which transits lack data before, during or after, as a ramp or a jump would."""
         if self.exposures.sampling.nightly:
             return np.zeros(times.size, bool)
         reach = max(duration, _SETTLING, 2 * self.exposures.exposure)
-        edges = np.array([-reach, 0, duration, duration + reach]) - duration / 2
+        width = max(duration, 3 * self.shortest_exposure)
+        edges = np.array([-reach, 0, width, width + reach]) - width / 2
         held = np.diff(self._observed[self.cells.t.searchsorted(times[:, None] + edges)])
-        return np.minimum(held[:, 0], held[:, 2]) < reach / 3
+        return (held < np.diff(edges) * _LEAST_HELD).any(axis=1)
 
     @cached_property
     def _observed(self) -> np.ndarray:
@@ -148,10 +152,20 @@ class Cleaned:
         cells = replace(self.cells, variance=np.maximum(self.cells.variance, variance))
         return replace(self, cells=cells)
 
-    def without_lines(self) -> "Cleaned":
-        """Return the light curve under a model that lets its sinusoids pass for signals."""
-        bare = [(rows, model._replace(lines=model.lines[:0])) for rows, model in self.models]
+    def without_lines(self, chosen: Callable[[np.ndarray], np.ndarray] = np.isfinite) -> "Cleaned":
+        """Return it under a model that lets the sinusoids of chosen frequencies pass for signals."""
+        if not chosen(self.lines[:, 1]).any():
+            return self
+        bare = [
+            (rows, model._replace(lines=model.lines[~chosen(model.lines[:, 1])]))
+            for rows, model in self.models
+        ]
         return replace(self, models=bare)
+
+    @cached_property
+    def line_error(self) -> float:
+        """How far a sinusoid's frequency may be out, in cycles a day."""
+        return _LINE_ERROR / max(np.ptp(self.cells.t[rows]) + 1e-9 for rows, _ in self.models)
 
     @cached_property
     def trend(self) -> np.ndarray:

@@ -31,7 +31,6 @@ _CLEAREST = 15.0
 _DRAWN = 5000
 _MOST_CYCLES = 2000  # between the two of a pair
 _HIGHEST_HARMONIC = 24  # of a transit, that may have been taken for a sinusoid
-_LINE_ERROR = 0.3  # of its frequency, in cycles over the data
 _HARMONICS = ((1 / 5, 0), (1 / 3, 0), (1 / 2, 0), (2, 0), (2, 1))  # ratio, and transits skipped
 
 
@@ -166,10 +165,9 @@ class Nomination:
         lines = np.array([f for f in self.cleaned.lines[:, 1] if not sampling.at_same_hour(1 / f)])
         if lines.size < 2:
             return []
-        span = max(np.ptp(self.cleaned.cells.t[rows]) for rows, _ in self.cleaned.models)
         harmonic = np.tile(np.arange(1, _HIGHEST_HARMONIC + 1), lines.size)
         line = np.repeat(lines, _HIGHEST_HARMONIC)
-        centres, doubt = harmonic / line, _LINE_ERROR / span / line  # the latter is relative
+        centres, doubt = harmonic / line, self.cleaned.line_error / line  # the latter is relative
         cycles = np.outer(lines, centres)
         in_step = np.abs(cycles - np.rint(cycles)) < doubt * (cycles + harmonic)
         in_step &= (np.rint(cycles) != harmonic) & (cycles > 0.5)

@@ -10,6 +10,7 @@ from ..detection.signal import Signal
 
 # A trapezoid measures depths and times no better than this share of the depth and the duration.
 _MODEL_ERROR = 0.01
+_TIMING_ERROR = 0.1  # nor times better than this share of an exposure
 # Scatter among like transits that noise gives less often than this is the star's own.
 _OWN_SCATTER = 0.05
 
@@ -64,7 +65,10 @@ def depths_differ(events: Events, count: int) -> Difference:
 
 def times_differ(signal: Signal) -> Difference:
     """Compare the times of odd and even transits; times that merely wander do not differ."""
-    epoch, floor = signal.events.epoch, _MODEL_ERROR * signal.transit.duration
+    epoch = signal.events.epoch
+    floor = max(
+        _MODEL_ERROR * signal.transit.duration, _TIMING_ERROR * signal.data.shortest_exposure
+    )
     if np.bincount(epoch % 2, minlength=2).min() < 2:
         return Difference(0.0, np.zeros(2))
     return _difference(*signal.timing, epoch % 2, 2, floor, epoch.astype(float))

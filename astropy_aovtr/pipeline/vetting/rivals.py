@@ -1,5 +1,7 @@
 """Fit what else could have made a dip: a wave, a fault of the detector, or tides."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...utilities.products import dot, fitted_squares, gram
@@ -10,6 +12,8 @@ _ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
 _NEARBY = 2.5  # durations
 # Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
 _PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
+# Over this many cycles, under 2% of planets keep time with their star's rotation by chance.
+_MANY_CYCLES = 20
 
 
 def _waves(signal: Signal, ratios: tuple[float, ...]) -> np.ndarray:
@@ -50,15 +54,29 @@ def misfit_share(signal: Signal) -> float:
     return float(np.sum(squares[near] - 1) / max(signal.power, 1))
 
 
-def waves_in_step(signal: Signal) -> tuple[float, float]:
-    """Return the least amplitudes of the waves, of one and of half a period, that dip at transit.
+class Waves(NamedTuple):
+    """The least amplitudes of the plain waves that have a signal's period, or half of it."""
 
-    Either is 0 unless it is plain, and in phase with the orbit.
-    """
+    once: float
+    twice: float
+    """These two have their minima at transit, as tides and a planet's phases do."""
+    locked: float
+    """The largest that cannot be in step with the dips by chance."""
+
+
+def waves_in_step(signal: Signal) -> Waves:
+    """Fit the waves in the light curve without the dip."""
     bare = signal.residual.without_lines()
-    white = bare.covariance.whiten(_waves(signal, (1, 2)).reshape(4, -1))
+    waves = _waves(signal, (1, 2))
+    white = bare.covariance.whiten(waves.reshape(4, -1))
     spread = np.linalg.pinv(gram(white))
-    fit, error = -spread @ dot(white, bare.whitened), np.sqrt(np.abs(spread.diagonal()))
-    plain = (fit[::2] > _WAVE_SNR * error[::2]) & (np.abs(fit[1::2]) < _PHASE_TOLERANCE * fit[::2])
-    once, twice = plain * (fit[::2] - 2 * error[::2])
-    return once, twice
+    cos, sin = (-spread @ dot(white, bare.whitened)).reshape(2, 2).T
+    amplitude, error = np.hypot(cos, sin), np.sqrt(np.abs(spread.diagonal()[::2]))
+    least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
+    phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos)
+    locked = phased.max()
+    if np.ptp(bare.cells.t) > _MANY_CYCLES * signal.transit.period:
+        # Spots come and go, so the noise model may have taken their wave for its own.
+        flux = bare.used * (bare.cells.flux - np.median(bare.cells.flux))
+        locked = max(locked, 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum())
+    return Waves(phased[0], phased[1], locked)

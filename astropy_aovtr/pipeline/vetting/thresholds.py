@@ -72,10 +72,10 @@ THRESHOLDS = {
         "How well a sinusoid of half, one or two periods fits, as a share of the transit's Δχ²",
         "a sinusoid fits {:.0%} as well as a transit",
     ),
-    # Spots and clouds that turn with the star cut notches into the minima that they make.
+    # Spots and clouds that turn with the star cut notches into the waves that they make.
     "larger_wave": Threshold(
-        5.0, False, VARIABLE,
-        "The amplitude of a wave whose minima fall on the dips, over their depth",
+        3.0, False, VARIABLE,
+        "The amplitude of a wave that keeps time with the dips, over their depth",
         "it keeps time with a wave {:.0f} times its depth",
     ),
     # A transit only dims. Oscillations, and the filtering of a jump, go both ways.
@@ -117,9 +117,10 @@ THRESHOLDS = {
         "The least radius of the body that the data allow, in Earth radii",
         "the body is at least {:.0f} times the size of the Earth",
     ),
-    # A body that lies mostly off the star's disc may be of any size.
+    # A body that lies mostly off the star's disc may be of any size. The fit leans against such
+    # bodies, so only a plain V gets this far, as under 1% of known planets do.
     "grazing": Threshold(
-        1.5, False, BINARY,
+        1.1, False, BINARY,
         "Impact parameter plus radius ratio",
         "its eclipses are V-shaped: impact plus radius ratio is {:.2f}",
     ),

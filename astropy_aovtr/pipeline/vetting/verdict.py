@@ -20,6 +20,7 @@ _ONLY_OF_SINGLES = ("single_snr", "single_duration", "single_misfit")
 _TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "clear_of_gaps", "brightening", "symmetry")
 _TESTS_OF_LEVEL = ("size", "grazing", "tides", "duration")
 _SIGMAS = 2.0  # the benefit of the doubt, in a fitted value
+_BRIGHTEST_CENTRE = 1.35  # of a stellar disc, over its mean
 _TIDAL_FACTOR = 1.3  # amplitude over mass ratio × (radius / distance)³, for a star like the Sun
 
 
@@ -174,11 +175,11 @@ class Candidate:
         return rivals.sinusoid_share(self.signal)
 
     @cached_property
-    def _waves(self) -> tuple[float, float]:
+    def _waves(self) -> rivals.Waves:
         return rivals.waves_in_step(self.signal)
 
     def _larger_wave(self) -> float:
-        return max(self._waves) / self.signal.transit.depth
+        return self._waves.locked / self.signal.transit.depth
 
     def _brightening(self) -> float:
         return max(-self.signal.other_phases[1].min(), 0) / max(self.signal.events.snr, 1)
@@ -216,7 +217,8 @@ class Candidate:
         fit = self.planet
         star = self.star if self.star.radius else HostStar.dwarf(self._densest)
         radius, error = star.planet_radius(fit.radius_ratio, fit.radius_ratio_err) or (0, 0)
-        return radius - _SIGMAS * error
+        least = np.sqrt(self.signal.transit.depth / _BRIGHTEST_CENTRE) / fit.radius_ratio
+        return max(radius - _SIGMAS * error, least * radius)
 
     @property
     def _densest(self) -> float:
@@ -229,7 +231,7 @@ class Candidate:
 
     def _tides(self) -> float:
         assert self.planet is not None
-        orbit, (once, twice) = self.planet.orbit, self._waves
+        orbit, (once, twice, _) = self.planet.orbit, self._waves
         axis = orbit.semi_major_axis
         # Twins give the same eclipse twice an orbit, and so a tide at the period that is seen.
         once -= planet_light(orbit.radius_ratio, axis, self.star.temperature)
