@@ -15,12 +15,13 @@ from .detection.signal import NEVER, Signal
 from .detection.single_events import SingleEvents
 from .vetting.alternation import depths_differ, times_differ
 from .vetting.secondary import Secondary
-from .vetting.thresholds import MULTIPLE_SIGMA, THRESHOLDS
+from .vetting.thresholds import MULTIPLE_SIGMA, SECONDARY_SNR, THRESHOLDS
 from .vetting.verdict import Candidate
 
 # What a trapezoid leaves of a transit above this S/N shows, so its cells are masked too.
 _MASKED_SNR = 5.0
 _HIGHEST_MULTIPLE, _MOST_MOVES = 5, 2
+_ODD_EVEN_DEPTH, _ODD_EVEN_TIME = (THRESHOLDS[f"odd_even_{of}"].limit for of in ("depth", "time"))
 # Beyond this error in a line's cycles over one orbit, any line would seem in step with the orbit.
 _CHANCE_IN_STEP = 0.15
 _EQUAL_SIGMA = 3.0  # of the secondary's error, within which two eclipses are one transit
@@ -81,7 +82,7 @@ class Examiner(NamedTuple):
         first = removals[0].transit
 
         def is_overtone(frequency: np.ndarray) -> np.ndarray:
-            """Tell which sinusoids may be the work of a secondary eclipse that is yet to be found."""
+            """Tell which sinusoids may be the work of a secondary eclipse not yet found."""
             harmonic = np.rint(frequency * first.period)
             in_step = np.abs(frequency - harmonic / first.period) < left.line_error
             return in_step & (harmonic > 2) & (frequency * first.duration < 1)
@@ -109,31 +110,63 @@ class Examiner(NamedTuple):
         removals = [Removal.of(transit, series)]
         return self._judged(removals, without(cleaned, removals), before, halved)
 
-    def _true_period(self, candidate: Candidate) -> Transit | None:
-        """Return the transit at another period, if its eclipses or the gaps speak for one."""
-        signal, (shortest, longest) = candidate.signal, self.space.periods
-        period, time, duration, depth, _ = transit = signal.transit
-        for count in range(2, min(int(longest / period), _HIGHEST_MULTIPLE) + 1):
+    def _multiplied(self, examined: Examined, nominee: Nominee) -> Examined | None:
+        """Judge it at a multiple of its period, if its eclipses take turns."""
+        signal = examined.candidate.signal
+        period, time = signal.transit[:2]
+        for count in range(2, min(int(self.space.periods[1] / period), _HIGHEST_MULTIPLE) + 1):
             (sigma, depths), late = depths_differ(signal.events, count), np.zeros(count)
-            if count == 2 and candidate.fails("odd_even_time"):
-                sigma, late = np.inf, times_differ(signal).means
-            if sigma > (MULTIPLE_SIGMA if count > 2 else THRESHOLDS["odd_even_depth"].limit):
-                k = np.nanargmax(depths)
-                return Transit(count * period, time + k * period + late[k], duration, depths[k])
-        second, error, found = candidate.secondary
+            if count == 2 and (timing := times_differ(signal)).sigma > _ODD_EVEN_TIME:
+                sigma, late = np.inf, timing.means
+            if sigma > (MULTIPLE_SIGMA if count > 2 else _ODD_EVEN_DEPTH):
+                break
+        else:
+            return None
+        first, second = (
+            signal.transit._replace(
+                period=count * period, transit_time=time + k * period + late[k], depth=depths[k]
+            )
+            for k in np.argsort(-depths)[:2]
+        )
+        halved, error = (
+            examined.candidate if count == 2 else None,
+            signal.fit.error.depth * count**0.5,
+        )
+        if not second.depth > SECONDARY_SNR * error:
+            return self._with_secondary(first, nominee, halved)
+        pair = first, Secondary(second, error, True)
+        return self._binary(*pair, nominee.cleaned, signal.series, examined.evidence_before, halved)
+
+    def _divided(self, candidate: Candidate) -> Transit | None:
+        """Return the transit at half its period or at an alias, if either is likelier."""
+        transit, (second, error, found) = candidate.transit, candidate.secondary
+        period, _, duration, depth, _ = transit
         opposite = abs(transit.offsets(np.array(second.transit_time))) > period / 2 - duration / 4
         equal = found and opposite and depth - second.depth < _EQUAL_SIGMA * error
-        if equal and not candidate.halved and period / 2 >= shortest:
+        if equal and not candidate.halved and period / 2 >= self.space.periods[0]:
             return transit._replace(period=period / 2)
         periods, times, probability = candidate.aliases
         best = probability.argmax()
         alias = transit._replace(period=periods[best], transit_time=times[best])
         return alias if drifts_apart(alias, transit, 2 * self.space.sampling.baseline) else None
 
-    def _both_eclipses(
-        self, start: Transit, nominee: Nominee, halved: Candidate | None
+    def _binary(
+        self,
+        first: Transit,
+        second: Secondary,
+        cleaned: Cleaned,
+        series: SingleEvents,
+        before: float,
+        halved: Candidate | None,
     ) -> Examined:
-        """Judge a transit; if it has a secondary eclipse, then once more without that."""
+        """Judge a transit with its secondary eclipse out of the way."""
+        removals = [Removal.of(each, series) for each in (first, second.transit)]
+        return self._judged(removals, without(cleaned, removals), before, halved, second)
+
+    def _with_secondary(
+        self, start: Transit, nominee: Nominee, halved: Candidate | None = None
+    ) -> Examined:
+        """Judge a transit, and look for its secondary eclipse."""
         examined = self.examine(start, nominee.cleaned, nominee.series, halved)
         candidate, signal = examined.candidate, examined.candidate.signal
         if candidate.fails("false_alarm_probability") or not candidate.secondary.found:
@@ -142,25 +175,19 @@ class Examiner(NamedTuple):
             return examined
         held = signal.transit.period, signal.transit.period
         second = fit_transit(signal.residual, candidate.secondary.transit, held).transit
-        removals = [Removal.of(each, signal.series) for each in (signal.transit, second)]
-        left, secondary = (
-            without(nominee.cleaned, removals),
-            candidate.secondary._replace(transit=second),
-        )
-        return self._judged(removals, left, examined.evidence_before, halved, secondary)
+        pair = signal.transit, candidate.secondary._replace(transit=second)
+        return self._binary(*pair, nominee.cleaned, signal.series, examined.evidence_before, halved)
 
     def settle(self, nominee: Nominee) -> Examined:
         """Judge a peak at its true period."""
-        examined = self._both_eclipses(nominee.transit, nominee, None)
+        examined = self._with_secondary(nominee.transit, nominee)
         for _ in range(_MOST_MOVES):
-            candidate = examined.candidate
-            if candidate.fails("false_alarm_probability") or not (
-                moved := self._true_period(candidate)
-            ):
+            if examined.candidate.fails("false_alarm_probability"):
                 break
-            doubled = round(moved.period / candidate.transit.period) == 2
-            other = self._both_eclipses(moved, nominee, candidate if doubled else None)
-            if other.candidate.fails("false_alarm_probability"):
+            other = self._multiplied(examined, nominee)
+            if other is None and (moved := self._divided(examined.candidate)):
+                other = self._with_secondary(moved, nominee)
+            if other is None or other.candidate.fails("false_alarm_probability"):
                 break
             examined = other
         return examined

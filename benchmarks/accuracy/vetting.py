@@ -125,8 +125,8 @@ def planets(quiet: list[Sector], count: int, first_seed: int) -> None:
     within = np.mean(np.abs(pulls) < 1, axis=0)
     print(
         f"{len(pulls)} of {count} found, {called} called planets; median error of the radius ratio "
-        f"{np.median(misses):.1%}; within one error: period {within[0]:.0%}, epoch {within[1]:.0%}, "
-        f"radius ratio {within[2]:.0%}"
+        f"{np.median(misses):.1%}; within one error: period {within[0]:.0%}, epoch {within[1]:.0%},"
+        f" radius ratio {within[2]:.0%}"
     )
 
 
@@ -144,9 +144,8 @@ def singles(quiet: list[Sector], count: int, first_seed: int) -> None:
         right = abs(row["transit_time"] - orbit.transit_time) < reach / 4
         first, named = first + right, named + (right and row["disposition"] == "single transit")
         if not right or row["disposition"] != "single transit":
-            print(
-                f"  seed {seed}: {24 * reach:.1f} h at {orbit.transit_time:.2f}; got {row['disposition']} at {row['transit_time']:.2f}, S/N {row['snr']:.1f}"
-            )
+            got = f"{row['disposition']} at {row['transit_time']:.2f}, S/N {row['snr']:.1f}"
+            print(f"  seed {seed}: {24 * reach:.1f} h at {orbit.transit_time:.2f}; got {got}")
     print(f"{first} of {count} listed first at the right time, {named} as a single transit")
 
 

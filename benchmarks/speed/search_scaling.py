@@ -51,9 +51,7 @@ def main() -> None:
         for number, (sectors, star) in enumerate(stars.items()):
             np.savetxt(path, np.transpose(star), "%.7f", ",", header="time,flux,flux_err")
             if number == 0:
-                print(
-                    f"the first search, with compilation: {command(NUMBA_CACHE_DIR=folder)[0]:.1f} s"
-                )
+                print(f"first search, compiling: {command(NUMBA_CACHE_DIR=folder)[0]:.1f} s")
             rivals = {
                 "search": command,
                 "import": partial(python, "-c", "import astropy.timeseries"),

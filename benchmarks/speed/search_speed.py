@@ -76,7 +76,8 @@ def main() -> None:
         jobs = stars(case, arguments.space, arguments.ogle)
         seconds = np.array([[timed(worker, job) for worker in workers] for job in jobs])
         ours, theirs = np.median(seconds, axis=0)
-        line = f"{case}, {len(seconds)} stars: {ours:.3f} s against {theirs:.3f} s, {theirs / ours:.1f}x"
+        line = f"{case}, {len(seconds)} stars: {ours:.3f} s against {theirs:.3f} s"
+        line += f", {theirs / ours:.1f}x"
         if case == "quiet":
             peer = []
             for sector in load(arguments.space, "quiet")[::3]:

@@ -153,7 +153,7 @@ class Cleaned:
         return replace(self, cells=cells)
 
     def without_lines(self, chosen: Callable[[np.ndarray], np.ndarray] = np.isfinite) -> "Cleaned":
-        """Return it under a model that lets the sinusoids of chosen frequencies pass for signals."""
+        """Return it under a model that lets sinusoids of chosen frequencies pass for signals."""
         if not chosen(self.lines[:, 1]).any():
             return self
         bare = [

@@ -12,8 +12,8 @@ _ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
 _NEARBY = 2.5  # durations
 # Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
 _PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
-# Over this many cycles, under 2% of planets keep time with their star's rotation by chance.
-_MANY_CYCLES = 20
+# Spots make dips that last this share of a turn; planets only with periods of a few hours.
+_WIDE = 0.17
 
 
 def _waves(signal: Signal, ratios: tuple[float, ...]) -> np.ndarray:
@@ -75,7 +75,7 @@ def waves_in_step(signal: Signal) -> Waves:
     least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
     phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos)
     locked = phased.max()
-    if np.ptp(bare.cells.t) > _MANY_CYCLES * signal.transit.period:
+    if signal.transit.duration * (1 + signal.transit.ingress) > _WIDE * signal.transit.period:
         # Spots come and go, so the noise model may have taken their wave for its own.
         flux = bare.used * (bare.cells.flux - np.median(bare.cells.flux))
         locked = max(locked, 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum())

@@ -13,6 +13,7 @@ from .thresholds import ECCENTRIC_SECONDARY_SNR, SECONDARY_SNR, THRESHOLDS
 # The brightest planets known reflect this much, and are no hotter than if they kept their heat on
 # the day side. A star of unknown temperature is taken to be hot, which allows most.
 _ALBEDO, _DAY_SIDE, _HOT_STAR = 0.5, (2 / 3) ** 0.25, 8000.0
+_WINGS = 2.0  # durations, within which the filter turns a dip into brightenings
 _PHOTON = 16_000.0  # hc/kλ at the red end of the usual bands, in kelvin
 
 
@@ -53,13 +54,17 @@ def find_secondary(signal: Signal) -> Secondary:
     time, found = transit.transit_time + transit.period / 2, False
     if signal.is_single:
         return Secondary(transit._replace(depth=np.nan), np.nan, False)
-    # Where the fold also brightens by as much, the star varies and a dip proves nothing.
-    beyond = -snr.min() / THRESHOLDS["brightening"].limit
-    middle, best = snr[snr.size // 2], times[snr.argmax()]
-    if snr.max() > max(1.2 * middle, beyond, SECONDARY_SNR):
-        found = _strength(signal, best, False) > ECCENTRIC_SECONDARY_SNR
-        time = best if found else time
-    if not found and middle > max(beyond, SECONDARY_SNR / 2):
+
+    def stands_out(index: int, least: float) -> bool:
+        # Where the fold brightens as much, beyond the dip's own wings, the star merely varies.
+        elsewhere = snr[np.abs(times - times[index]) > _WINGS * transit.duration]
+        return snr[index] > max(least, -elsewhere.min(initial=0) / THRESHOLDS["brightening"].limit)
+
+    middle, best = snr.size // 2, int(snr.argmax())
+    if stands_out(best, max(1.2 * snr[middle], SECONDARY_SNR)):
+        found = _strength(signal, times[best], False) > ECCENTRIC_SECONDARY_SNR
+        time = times[best] if found else time
+    if not found and stands_out(middle, SECONDARY_SNR / 2):
         found = _strength(signal, time, True) > SECONDARY_SNR
     depth, error = signal.depth_at(time)
     return Secondary(transit._replace(transit_time=time, depth=depth), error, bool(found))

@@ -74,7 +74,7 @@ THRESHOLDS = {
     ),
     # Spots and clouds that turn with the star cut notches into the waves that they make.
     "larger_wave": Threshold(
-        3.0, False, VARIABLE,
+        2.0, False, VARIABLE,
         "The amplitude of a wave that keeps time with the dips, over their depth",
         "it keeps time with a wave {:.0f} times its depth",
     ),
