@@ -1,7 +1,7 @@
 """The loop of a search: clean, nominate, examine, subtract, and go again."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .detection.nominees import Nomination, Nominee, drifts_apart
 from .detection.search_space import SearchSpace, false_alarm_probability
 from .detection.signal import NEVER
 from .examination import Examined, Examiner, Removal, without
-from .vetting.thresholds import NOISE, THRESHOLDS, VARIABLE
+from .vetting.thresholds import NOISE, VARIABLE
 from .vetting.verdict import Candidate
 
 MOST_SIGNALS, USUAL_ROWS = 8, 3
@@ -24,8 +24,12 @@ _SPARE_PASSES = 3
 # A lone dip above this S/N raises a peak at every period. Its mask allows for a duration that is
 # known only to half a step.
 _BLINDING_SNR, _MASK_MARGIN = 9.0, 1.3
-_SINGLES_IN_A_PASS, _GAIN_OF_A_FIT = 3, 1.2
+# The strongest lone dip is examined from a low S/N, as a long one passes for noise until then.
+_SINGLE_SNRS = (4.3, 5.5, 5.5)
+# A lone dip that is plainly a fault is listed as if noise gave it with this probability.
+_LONE_FAULT = 0.3
 _HIGHEST_ECHO = 12
+_UNLIKE_DEPTH = 3.0  # a dip so much deeper than a transit at the same time is another body's
 _LEAST_DATA = 0.3  # the share of the cells that a further pass needs
 
 
@@ -54,16 +58,29 @@ def _is_echo(transit: Transit, known: Transit, baseline: float) -> bool:
     return multiple == 1 or bool(apart < max(known.duration, transit.duration))
 
 
-def _among(times: np.ndarray | float, others: Sequence[Examined]) -> bool:
-    """Tell whether one of the others has a transit at each of these times."""
-    return any(each.candidate.signal.transit.covers(np.array(times)).all() for each in others)
+def _among(times: Any, depth: float, others: Sequence[Examined]) -> bool:
+    """Tell whether one of the others has a transit, about as deep, at each of these times."""
+    transits = (each.candidate.signal.transit for each in others)
+    return any(
+        depth < _UNLIKE_DEPTH * each.depth and each.covers(np.array(times)).all()
+        for each in transits
+    )
+
+
+def _is_made_of(candidate: Candidate, others: Sequence[Examined]) -> bool:
+    """Tell whether most of a candidate's signal lies in the transits of others."""
+    events = candidate.signal.events
+    theirs = [_among(*event, others) for event in zip(events.time, events.depth, strict=True)]
+    share = events.depth * events.weight
+    return bool(share[np.array(theirs, bool)].sum() > share.sum() / 2)
 
 
 def _rank(candidate: Candidate) -> tuple[float, ...]:
     """Put first the significant signals, then single transits, and last the noise."""
     if candidate.is_real:
         return (candidate.signal.is_single, -candidate.signal.events.snr)
-    return (2 + (candidate.disposition == NOISE), candidate.probability)
+    lone_fault = candidate.signal.is_single and candidate.disposition != NOISE
+    return (2, _LONE_FAULT if lone_fault else candidate.probability)
 
 
 class CandidateSearch:
@@ -107,7 +124,7 @@ class CandidateSearch:
         for nominee in self._pass.nominees:
             if tried == _PEAKS_TO_TRY or false_alarm_probability(nominee.merit) > _WORTH_A_FIT:
                 break
-            if not self._is_new(nominee.transit) or _among(nominee.events.time, pairs):
+            if not self._is_new(nominee.transit) or _among(nominee.events.time, 0, pairs):
                 continue
             examined = self._examiner.settle(nominee)
             candidate = examined.candidate
@@ -138,18 +155,16 @@ class CandidateSearch:
             ):
                 self._nuisances.append(self._rejected.pop(number))
                 return removals
-        removals, least = [], THRESHOLDS["single_snr"].limit / _GAIN_OF_A_FIT
-        seen = self._singles + self._periodic
-        for number, (dip, snr, series) in enumerate(self._pass.dips):
+        removals, seen = [], self._singles + self._periodic
+        # One night cannot show that a dip is the star's.
+        least = iter(() if self._space.sampling.nightly else _SINGLE_SNRS)
+        for dip, snr, series in self._pass.dips:
             transit = dip._replace(period=NEVER)
             mask = Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)
             removals += [mask] if snr > _BLINDING_SNR else []
-            # One night cannot show that a dip is the star's.
-            if snr < least or number >= _SINGLES_IN_A_PASS or self._space.sampling.nightly:
-                continue
-            if not _among(dip.transit_time, seen):
+            if not _among(dip.transit_time, dip.depth, seen) and snr > next(least, np.inf):
                 single = self._examiner.examine(transit, self._cleaned, series)
-                if not _among(single.candidate.signal.transit.transit_time, self._singles):
+                if not _is_made_of(single.candidate, self._singles):
                     self._singles.append(single)
                     self._spectra[single.candidate] = self._pass.spectra
                     removals += single.removals if snr > _BLINDING_SNR else []
@@ -160,7 +175,7 @@ class CandidateSearch:
         return (weak or not rows) and self._is_new(nominee.transit, rows)
 
     def run(self, most: int | None) -> Findings:
-        """Return the candidates, best first: the signals, then peaks of noise to fill the table."""
+        """Search until nothing is significant, or ``most`` signals are."""
         spare, going = _SPARE_PASSES, True
         while going and len(self._found) < (most or MOST_SIGNALS):
             if examined := self._next_signal():
@@ -172,35 +187,25 @@ class CandidateSearch:
                 going = (
                     bool(removals) and spare >= 0 and self._go_on(without(self._cleaned, removals))
                 )
+        rows = self._rows(most)
+        spectra = [self._spectra.get(row, self._pass.spectra) for row in rows]
+        return Findings(rows, self._space, self._cleaned, spectra, stopped=going)
+
+    def _rows(self, most: int | None) -> list[Candidate]:
+        """Return the candidates, best first: the signals, then peaks of noise to fill the table."""
         rows = []
         for each in self._found:
             last = each.without is self._cleaned
             rows.append(each.candidate if last else self._examiner.again(each, self._cleaned))
             self._spectra[rows[-1]] = self._spectra[each.candidate]
-        for candidate, *_ in self._singles:
-            if candidate.disposition != NOISE and not _among(
-                candidate.transit.transit_time, self._periodic
-            ):
-                rows.append(candidate)
         explained = self._found + [each for each in self._singles if each.candidate.is_real]
         # A peak that was made of signals found later is of no interest.
-        rows += [
-            each.candidate
-            for each in self._nuisances + self._rejected
-            if not _is_made_of(each.candidate, explained)
-        ]
-        count = most or max(USUAL_ROWS, sum(row.is_real for row in rows))
+        failed = [each.candidate for each in self._nuisances + self._rejected]
+        rows += [candidate for candidate in failed if not _is_made_of(candidate, explained)]
+        lone = [each for each, *_ in self._singles if not _is_made_of(each, self._periodic)]
+        count = most or max(USUAL_ROWS, sum(row.is_real for row in rows + lone))
+        room = count - sum(each.is_real for each in lone)
         for nominee in self._pass.nominees:
-            if len(rows) < count and self._is_noise(nominee, rows):
+            if len(rows) < room and self._is_noise(nominee, rows):
                 rows.append(self._examiner.roughly(nominee))
-        rows = sorted(rows, key=_rank)[:count]
-        spectra = [self._spectra.get(row, self._pass.spectra) for row in rows]
-        return Findings(rows, self._space, self._cleaned, spectra, stopped=going)
-
-
-def _is_made_of(candidate: Candidate, others: Sequence[Examined]) -> bool:
-    """Tell whether most of a peak's signal lies in the transits of others."""
-    events = candidate.signal.events
-    theirs = np.array([_among(time, others) for time in events.time], bool)
-    share = events.depth * events.weight
-    return bool(share[theirs].sum() > share.sum() / 2)
+        return sorted(rows + lone, key=_rank)[:count]

@@ -200,8 +200,7 @@ class Examiner(NamedTuple):
         return after if after.is_real else before
 
     def roughly(self, nominee: Nominee) -> Candidate:
-        """Fit a peak of the noise by one step, and leave the noise model as it is."""
-        fit = fit_transit(nominee.cleaned, nominee.transit, self.space.periods, evaluations=2)
-        return self.judge(
-            Signal(fit, nominee.cleaned, nominee.series, rough=True), nominee.evidence
-        )
+        """Fit a peak of the noise by a step or two, and leave the noise model as it is."""
+        fit = fit_transit(nominee.cleaned, nominee.transit, self.space.periods, evaluations=3)
+        signal = Signal(fit, nominee.cleaned, nominee.series, rough=True)
+        return self.judge(signal, signal.evidence)

@@ -27,6 +27,8 @@ _CELLS_IN_TRANSIT = 30
 _SETTLING, _LEAST_HELD = 0.1, np.array([0.33, 0.6, 0.33])
 _LINE_ERROR = 0.3  # in cycles over a block
 _SURROUNDINGS = 3.0  # durations on either side of a transit
+_LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
+_LINE_FREEDOM = 4.0  # a sinusoid's variance in the model, over that which was seen
 _MOST_ROUNDS = 7
 _SETTLED = 8.0  # a gain in log likelihood that changes no S/N by a per cent
 _NIGHTLY_STEP = 1 / 48  # of the grid on which sinusoids are sought
@@ -247,6 +249,7 @@ def _fit_block(
             flux = cells.flux - offsets
         whitened = covariance.whiten(flux)
         z = _surprises(replace(cells, variance=cells.variance * model.white), covariance, whitened)
+        z *= np.mean(z != 0) < 0.5  # or it is the model that is wild
         changed, wild = np.count_nonzero(wild != (z != 0)), z != 0
         used = ~(ignored | wild) & _calm(whitened)
         room = detrend * min(MOST_LINES, flux.size // 50) - len(model.lines)
@@ -258,7 +261,8 @@ def _fit_block(
         elif not lines.size:
             weighed = replace(cells, flux=flux, variance=variance)
             model, gain = refit_variances(model, weighed, used, basis)
-        model = model._replace(lines=np.vstack([model.lines, lines * (4, 1)]))
+        every = np.vstack([model.lines, lines * (_LINE_FREEDOM, 1)])
+        model = model._replace(white=max(model.white, _LEAST_WHITE), lines=every)
         if not lines.size and gain < _SETTLED and changed <= 0.2 * wild.sum() + 1:
             break
     outlier = (z > 0) | (nightly & _contradicted(cells.t, z))

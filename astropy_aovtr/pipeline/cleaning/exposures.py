@@ -14,6 +14,9 @@ from .sampling import NIGHT_GAP, Sampling, cadence_of, labels, runs
 
 # Below this, in relative flux, scatter is rounding and not noise.
 NOISE_FLOOR = 1e-9
+# Data whose scatter is under the first share of their range are a model's. The misfit of ours, the
+# second share, must then pass for noise.
+_NOISELESS, _MISFIT = 1e-5, 1e-3
 # The shortest transit, of a white dwarf, is eight minutes: three exposures this far apart.
 _SPIKE_CADENCE = 2.5 / 1440
 _SPIKE_SIGMA = 5.0
@@ -69,6 +72,16 @@ def _excess_variance(
     return overall * local[patch]
 
 
+def _least_noise(flux: np.ndarray) -> float:
+    """Return the scatter to assume of data that are coarsely rounded, or have no noise at all."""
+    steps, span = np.abs(np.diff(flux)), np.ptp(flux)
+    if np.mean(steps == 0) > 0.5:
+        rounding = steps[steps > 0].min(initial=span) / np.sqrt(12)
+        return max(rounding, _MISFIT * span, NOISE_FLOOR)
+    exact = scatter(np.diff(flux[:3000], 3)) < _NOISELESS * span
+    return max(_MISFIT * span * exact, NOISE_FLOOR)
+
+
 def _spikes(t: np.ndarray, flux: np.ndarray, variance: np.ndarray) -> np.ndarray:
     """Return the indices of wild points that their close neighbours contradict."""
     wild = np.diff(flux, 2) ** 2 > 4 * _SPIKE_SIGMA**2 * variance[1:-1]
@@ -109,8 +122,7 @@ class Exposures:
         t, flux, sampling = data.t, data.flux - 1, self.sampling
         variance = np.ones(t.size) if data.error is None else data.error**2
         conditions = np.log(variance) / 2 if sampling.nightly else np.zeros(t.size)
-        # Without any noise, the model's own misfit must pass for it.
-        floor = max(NOISE_FLOOR, 1e-5 * np.ptp(flux))
+        floor = _least_noise(flux)
         sizes, keep = np.bincount(data.group), np.ones(t.size, bool)
         sets = [np.flatnonzero(data.group == group) for group in np.flatnonzero(sizes >= 10)]
         for rows in sets if sizes.size > 1 and sizes.min() >= 10 else [slice(None)]:

@@ -44,7 +44,7 @@ class Sampling:
     """The pattern of the observations."""
 
     nightly: bool
-    """True if most points lie in stretches shorter than a day and a half."""
+    """True if most points lie in stretches shorter than a day and a half, of three or more."""
     cadence: float
     baseline: float
     coverage: float
@@ -55,7 +55,7 @@ class Sampling:
         """Describe sorted times."""
         edges = runs(t, NIGHT_GAP)
         lengths = t[edges[1:] - 1] - t[edges[:-1]]
-        nightly = np.diff(edges)[lengths < 1.5].sum() > t.size / 2
+        nightly = np.diff(edges)[lengths < 1.5].sum() > t.size / 2 and lengths.size > 2
         return cls(bool(nightly), cadence_of(t), t[-1] - t[0], lengths.sum())
 
     def stretches(self, t: np.ndarray, group: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from ...statistics.robust import weighted_median
 from ...utilities.trapezoid import Transit
@@ -21,6 +22,7 @@ _USUAL_SHARES, _USUAL_WINDOW = np.array([4e-4, 5e-5]), 0.08
 _PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
 # A few strong events of each sign are other planets or flares, and say nothing of the rest.
 _FORGIVEN, _FORGIVEN_SNR, _WINGS = 3, 4.5, 2.5
+_LONE_TRIES = 15.0  # for each window: a dip is tried at other times nearby, and at other durations
 # An event that touches a gap, or has the wrong shape, is an artefact at least this often.
 _DOUBTFUL_SHARE = 0.05
 # A transit with less than this share of a full one's information was not observed.
@@ -54,6 +56,12 @@ def fitted_tails(series: SingleEvents) -> np.ndarray:
         found = shares * (densities @ (count / (shares @ densities)))
         shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
     return np.maximum(shares, usual * (0, 1, 1))
+
+
+def lone_dips_expected(series: SingleEvents, snr: float) -> float:
+    """Return how many dips of this S/N, at any duration, the star's noise gives by chance."""
+    beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(_ARTEFACT_SCALE, snr) / np.pi
+    return float(_LONE_TRIES * series.independent * fitted_tails(series) @ np.append(*beyond))
 
 
 @dataclass(frozen=True)

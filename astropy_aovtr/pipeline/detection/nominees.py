@@ -39,7 +39,6 @@ class Nominee(NamedTuple):
 
     transit: Transit
     events: Events
-    evidence: float
     merit: float
     series: SingleEvents
     cleaned: Cleaned
@@ -272,9 +271,7 @@ class Nomination:
             evidence = events.evidence(usual_tails(transit.duration))
             merit = self.space.merit(evidence, trial.period, transit.duration, events.spread)
             nominees.append(
-                Nominee(
-                    transit._replace(depth=events.mean_depth), events, evidence, merit, *trial[3:]
-                )
+                Nominee(transit._replace(depth=events.mean_depth), events, merit, *trial[3:])
             )
             if len(nominees) == count:
                 break

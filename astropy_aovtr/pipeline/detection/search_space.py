@@ -104,7 +104,7 @@ class SearchSpace:
         first = _NIGHTLY_SHORTEST_DURATION if nightly else _SHORTEST_DURATION
         first = max(_SOLAR_DURATION * (low / densest) ** (1 / 3), first)
         first = min(first, _WIDEST_DUTY * low)
-        last = min(_LONGEST_DURATION, self.sampling.baseline / 10)
+        last = min(_LONGEST_DURATION, self.sampling.baseline / 6)
         durations = first * _RUNG ** np.arange(max(np.log(last / first) / np.log(_RUNG), 0) + 0.5)
         # The period at which the Sun's transit is this long, and half a rung either way.
         solar, slack = (durations / _SOLAR_DURATION) ** 3, _RUNG**1.5

@@ -74,9 +74,9 @@ def waves_in_step(signal: Signal) -> Waves:
     amplitude, error = np.hypot(cos, sin), np.sqrt(np.abs(spread.diagonal()[::2]))
     least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
     phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos)
-    locked = phased.max()
-    if signal.transit.duration * (1 + signal.transit.ingress) > _WIDE * signal.transit.period:
-        # Spots come and go, so the noise model may have taken their wave for its own.
-        flux = bare.used * (bare.cells.flux - np.median(bare.cells.flux))
-        locked = max(locked, 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum())
-    return Waves(phased[0], phased[1], locked)
+    # Spots come and go, so the noise model may have taken their wave for its own. The narrower a
+    # dip, the larger the wave that it takes to blame them.
+    flux = bare.used * (bare.cells.flux - np.median(bare.cells.flux))
+    plain = 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum()
+    width = signal.transit.duration * (1 + signal.transit.ingress) / signal.transit.period
+    return Waves(phased[0], phased[1], max(phased.max(), plain * min(width / _WIDE, 1) ** 2))

@@ -33,7 +33,7 @@ THRESHOLDS = {
     ),
     # Gaussian noise reaches 5σ in a sector; real noise has longer tails.
     "single_snr": Threshold(
-        7.5, True, NOISE,
+        6.5, True, NOISE,
         "The S/N of a lone dip",
         "its S/N is only {:.1f}",
     ),
@@ -90,9 +90,9 @@ THRESHOLDS = {
         "The share of the orbit from first to last contact",
         "its dip lasts {:.0%} of the period, too long for a transit",
     ),
-    # A transit at the limit of detection loses by this much about once in a hundred.
+    # A transit at the limit of detection loses by this much less than once in a hundred.
     "symmetry": Threshold(
-        4.0, False, ARTEFACT,
+        6.0, False, ARTEFACT,
         "The Δχ² by which a sudden change with a slow recovery fits better than a transit",
         "a sudden change with a slow recovery fits better than a transit, by {:.0f} in χ²",
     ),

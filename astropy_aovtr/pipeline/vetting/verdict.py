@@ -7,6 +7,7 @@ import numpy as np
 from ...utilities.trapezoid import Transit
 from ..cleaning.sampling import near_day
 from ..detection.aliases import Aliases, possible_periods
+from ..detection.events import lone_dips_expected
 from ..detection.search_space import SearchSpace, false_alarm_probability
 from ..detection.signal import Signal
 from . import rivals, thresholds
@@ -46,9 +47,9 @@ class Candidate:
 
     @cached_property
     def probability(self) -> float:
-        """The chance that noise gives as good a periodic signal; 1 for a lone event."""
+        """The chance that noise gives as good a signal anywhere in the search."""
         if self.signal.is_single:
-            return 1.0
+            return -np.expm1(-lone_dips_expected(self.signal.series, np.sqrt(self.evidence)))
         period, _, duration, *_ = self.signal.transit
         merit = self.space.merit(self.evidence, period, duration, self.signal.events.spread)
         if self.signal.events.epoch.size == 2 and merit > 0:  # any of its periods would have done
