@@ -89,7 +89,7 @@ def test_the_next_transits_follow_today(tmp_path):
 
 @compiled
 def test_a_grazing_planets_radius_is_called_a_lower_bound():
-    flux = noise(FINE, level=2e-4) + limb_darkened(FINE, 3.1, 0.1, impact=0.97)
+    flux = noise(FINE, level=2e-4) + limb_darkened(FINE, 3.1, 0.1, impact=0.93)
     assert "or more (it grazes the star)" in str(searched(FINE, flux, stellar_radius=1))
 
 

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from astropy.io import fits
+from searched_stars import FINE, cleaned, noise, once
+
+from astropy_aovtr.pipeline.detection.single_events import SingleEvents
+from astropy_aovtr.simulation.stars import NOISE
+
+pytestmark = pytest.mark.compiled
+
+
+def test_in_white_noise_a_dip_has_the_snr_of_its_mean():
+    shape = once(FINE, 8.0, 0.1)
+    series = SingleEvents(cleaned(FINE, noise(FINE) - 0.001 * shape), 0.1)
+    best = series.snr.argmax()
+    assert series.times[best] == pytest.approx(8.0, abs=0.03)
+    assert series.signal[best] / series.information[best] == pytest.approx(0.001, rel=0.35)
+    assert np.median(series.information) ** 0.5 == pytest.approx(
+        np.linalg.norm(shape) / NOISE, rel=0.15
+    )
+
+
+@pytest.mark.parametrize("hours", [1, 2])
+def test_against_the_tess_missions_own_series(data_folder, hours):
+    """K2-141. The mission removed its planet first, and whitened by wavelets, so they differ."""
+    paths = list((data_folder.parent / "formats").glob("*_dvt.fits.gz"))
+    if not paths:
+        pytest.skip("there is no folder of formats beside the light curves")
+    table = fits.getdata(paths[0], "Statistics")
+    names = "TIME", "PDCSAP_FLUX", f"SES_CORR_{hours}_0", f"SES_NORM_{hours}_0"
+    columns = np.array([table[name] for name in names], float)
+    t, flux, signal, norm = columns[:, np.isfinite(columns).all(axis=0)]
+    series = SingleEvents(cleaned(t, flux / np.median(flux)), hours / 24)
+    assert np.corrcoef(series.snr, np.interp(series.times, t, signal / norm))[0, 1] > 0.6
+    assert np.median(series.information) ** 0.5 == pytest.approx(np.median(norm), rel=0.25)
