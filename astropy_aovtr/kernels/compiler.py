@@ -1,21 +1,36 @@
 """How kernels are compiled: on first use, without the GIL, and cached where that is possible."""
 
-from collections.abc import Callable
+import hashlib
+import pickle
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.runtime import rtsys
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Keep the undocumented options that this numba has. They change only the speed."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
 
 # Kernels get their scratch space from the caller. Without numba's runtime, passing an array costs
 # no atomic reference count, which would rival the work done at one short period. Fast-math stays
 # off: the loops that matter are vectorised by hand, and ties must break as in the reference.
 _njit: Any = numba.njit  # its stubs leave out some of these options
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_ROUTINE_OPTIONS = _if_known(no_cpython_wrapper=True, forceinline=True)
 
 
 # A plain int64 to numba, and an int to mypy. A literal, or a narrower integer, would compile the
@@ -26,6 +41,48 @@ variable = cast(Callable[[Any], int], np.int64)
 def _interpreted(function: _Function) -> _Function:
     """With the JIT off, be as quiet about 0/0 and wrapped integers as the compiled code is."""
     return cast(_Function, np.errstate(all="ignore")(function))
+
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    for item in sorted(folder.iterdir(), key=lambda item: item.name):
+        if item.name.endswith(".py") and item.is_file():
+            yield item.read_bytes()
+        elif item.is_dir() and item.name != "__pycache__":
+            yield from _sources(item)
+
+
+# numba watches only the file that defines a kernel, whose machine code holds routines and
+# constants from the others.
+_SOURCE_DIGEST = hashlib.sha256(b"\0".join(_sources(files(__package__)))).digest()
+
+
+class _SealedFiles:
+    """numba's cache files of one kernel, each entry sealed with a digest of what it should be.
+
+    numba writes its index before the code, so a full disk or a second process can leave the index
+    pointing at other code. And it would run damaged code as readily as sound.
+    """
+
+    def __init__(self, stored: Any) -> None:
+        self._stored, self._dump, self.flush = stored, stored._dump, stored.flush
+        stored._source_stamp = stored._source_stamp, _SOURCE_DIGEST
+
+    def _seal(self, key: Any, code: bytes) -> bytes:
+        origin = repr((numba.__version__, self._stored._source_stamp, key))
+        return hashlib.sha256(origin.encode() + code).digest()
+
+    def load(self, key: Any) -> Any:
+        seal, code = self._stored.load(key) or (None, b"")
+        return pickle.loads(code) if seal == self._seal(key, code) else None
+
+    def save(self, key: Any, compiled: Any) -> None:
+        code = self._dump(compiled)
+        entry = self._seal(key, code), code
+        try:
+            self._stored.save(key, entry)
+        except Exception:  # a torn index must be replaced before anything can be added to it
+            self.flush()
+            self._stored.save(key, entry)
 
 
 class _Unrefreshed:
@@ -41,30 +98,45 @@ class _Unrefreshed:
         return getattr(self._context, name)
 
     def refresh(self) -> None:
-        rtsys.initialize(self._context)
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(self._context)
+        except (ImportError, AttributeError, TypeError):
+            self._context.refresh()
 
 
-def _load_cached(load: Callable[..., Any], signature: Any, context: Any) -> Any:
-    return load(signature, _Unrefreshed(context))
+def _load_or_miss(load: Callable[..., Any], signature: Any, context: Any) -> Any:
+    with suppress(Exception):
+        return load(signature, _Unrefreshed(context))
+    return None
+
+
+def _save_if_possible(save: Callable[..., Any], *arguments: Any) -> None:
+    with suppress(Exception):
+        save(*arguments)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that Python calls."""
+    """Compile a function that Python calls. Any fault of the cache costs only a recompile."""
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _interpreted(function)
     try:
         dispatcher = _njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the install folder nor the user's cache can be written
-        return cast(_Function, _njit(**_OPTIONS)(function))
-    with suppress(AttributeError):  # a numba that is built otherwise only starts more slowly
         cache = dispatcher._cache
-        cache.load_overload = partial(_load_cached, cache.load_overload)
+        cache._cache_file = _SealedFiles(cache._cache_file)
+        cache.load_overload = partial(_load_or_miss, cache.load_overload)
+        cache.save_overload = partial(_save_if_possible, cache.save_overload)
+    except Exception:  # no folder can be written, or this numba is built otherwise
+        dispatcher = _njit(**_OPTIONS)(function)
     return cast(_Function, dispatcher)
 
 
 def routine(function: _Function) -> _Function:
     """Compile a function that only kernels call; it is cached as part of them."""
-    return cast(_Function, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    # Python cannot be handed a vector. register_jitable is the documented way to say so.
+    decorator = _njit if "no_cpython_wrapper" in _ROUTINE_OPTIONS else register_jitable
+    return cast(_Function, decorator(**_OPTIONS, **_ROUTINE_OPTIONS)(function))
 
 
 def scratch(size: int, dtype: type) -> np.ndarray:
