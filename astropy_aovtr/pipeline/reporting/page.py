@@ -82,7 +82,7 @@ def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple
     own_units = ", in the units of the data" * (not candidate.has_level)
     middle = wording.time_text(row["transit_time"], clock)
     middle += f" ± {_span(row['transit_time_err'])}"
-    chance = None if single else wording.probability_text(row["false_alarm_probability"])
+    chance = wording.probability_text(row["false_alarm_probability"])
     insolation = row["insolation"] and f"{_number(row['insolation'])} Earths"
     bound = "; it grazes the star, so may be larger" * wording.grazes(row)
     assumed = " of the shortest period" * single

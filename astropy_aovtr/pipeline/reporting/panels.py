@@ -217,5 +217,8 @@ class Folds:
             spread = max(spread, 4 * np.median(errors) if errors.size else 0)
         self._model(axes, self._transit.transit_time)
         sigma = candidate.value("odd_even_depth") or 0
-        self._frame(axes, f"odd against even: {sigma:.1f} σ", self._transit.depth, spread)
+        title = f"odd against even: {sigma:.1f} σ"
+        if np.unique(odd[np.abs(hours) < 12 * transit.duration]).size < 2:
+            title = "odd against even: one kind is unseen"
+        self._frame(axes, title, self._transit.depth, spread)
         axes.legend(loc="lower right", fontsize="small")

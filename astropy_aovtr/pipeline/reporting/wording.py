@@ -197,7 +197,7 @@ def summary_lines(candidates: list[Candidate], rows: list[Row], clock: TimeSyste
                 depth_text(row["depth"], candidate.has_level),
                 f"{row['snr']:.1f}",
                 str(row["n_transits"]),
-                "" if single else probability_text(row["false_alarm_probability"]),
+                probability_text(row["false_alarm_probability"]),
                 row["disposition"],
                 row["flags"],
             ]
