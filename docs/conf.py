@@ -1,5 +1,6 @@
 """Configuration of the manual."""
 
+import doctest
 import os
 from importlib.metadata import version as installed_version
 
@@ -22,6 +23,7 @@ exclude_patterns += ["_build"]
 if not os.environ.get("READTHEDOCS"):
     intersphinx_mapping.clear()
 
+doctest.register_optionflag("IGNORE_WARNINGS")  # pytest-doctestplus's, which plots must parse too
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = [("png", 100)]
@@ -51,7 +53,7 @@ class VettingTests(SphinxDirective):
             (
                 f"``{name}``",
                 test.question,
-                f"{'≥' if test.passes_above else '≤'} {test.limit:g}",
+                f"{'≥' if test.passes_above else '≤'}\N{NO-BREAK SPACE}{test.limit:g}",
                 test.failure,
             )
             for name, test in thresholds.THRESHOLDS.items()
