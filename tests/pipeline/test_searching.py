@@ -16,8 +16,10 @@ from searched_stars import (
     best,
     brief_planet,
     noise,
+    once,
     rows,
     searched,
+    wave,
 )
 
 from astropy_aovtr import search
@@ -172,3 +174,21 @@ def test_a_light_curve_without_noise():
 def test_bad_requests_name_their_cause(source, keywords, cause):
     with pytest.raises(ValueError, match=rf"^[^\n]*{cause}[^\n]*$"):
         search(source or (BRIEF, noise(BRIEF)), **keywords)
+
+
+@compiled
+@pytest.mark.parametrize(
+    ("flux", "dispositions"),
+    [
+        (1 - 0.01 * once(SPACE, 8, 0.3), ["single transit"]),
+        (
+            np.round(noise(SPACE, level=3e-4) - 0.004 * dips(SPACE, 3.3, 1, 0.15), 3),
+            ["planet candidate"],
+        ),
+        (1 - 0.01 * (np.arange(SPACE.size) == 500), ["noise", "artefact"]),
+        (1 + 0.01 * wave(SPACE, 2.0), ["noise", "artefact", "variable star"]),
+    ],
+    ids=["one transit", "rounded", "one point", "a sinusoid"],
+)
+def test_light_curves_with_no_scatter_to_measure(flux, dispositions):
+    assert rows(SPACE, flux)[0]["disposition"] in dispositions

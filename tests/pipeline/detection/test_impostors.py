@@ -93,6 +93,11 @@ def test_a_pair_of_unlike_events(depth, duration):
     assert sorted(row["transit_time"] for row in found[:2]) == pytest.approx([5, 21], abs=0.05)
 
 
+def test_strong_spots_beside_a_planet():
+    star = 10 * spots(np.random.default_rng(1), FINE, 3.0) - 0.004 * dips(FINE, 4.3, 1, 0.12)
+    assert significant_periods(FINE, noise(FINE) + star) == pytest.approx([4.3], rel=1e-3)
+
+
 def test_a_sinusoid():
     flux = noise(SPACE) + 0.01 * wave(SPACE, 1.3)
     assert significant_periods(SPACE, flux) == significant_periods(SPACE, flux, detrend=False) == []

@@ -171,7 +171,7 @@ def test_a_single_transit_is_listed_first_with_its_shortest_period(time, duratio
     assert allowed["period"].value.max() > 100
 
 
-@pytest.mark.parametrize("time", [8.0])
+@pytest.mark.parametrize("time", [8.0, 7.65])
 def test_a_deep_single_transit_and_a_planet_hide_neither(time):
     flux = noise(SPACE) - 0.03 * once(SPACE, time, 0.3) - 0.002 * dips(SPACE, 3.3, 1.0, 0.12)
     first, second, _ = rows(SPACE, flux)
@@ -205,3 +205,11 @@ def test_bad_nights_do_not_outrank_a_planet():
     for middle, depth in zip(GROUND[[210, 1110]], (0.03, 0.008), strict=True):
         flux -= depth * (np.abs(GROUND - middle) < 0.08)
     assert significant_periods(GROUND, flux) == pytest.approx([2.83], rel=1e-3)
+
+
+@pytest.mark.parametrize("days", [0.7, 1.2])
+def test_a_single_transit_in_one_short_run(days):
+    t = np.arange(0, days, 1 / 720)
+    row = best(t, noise(t) - 0.01 * once(t, days / 2, 0.08))
+    assert row["disposition"] == "single transit"
+    assert row["transit_time"] == pytest.approx(days / 2, abs=0.005)

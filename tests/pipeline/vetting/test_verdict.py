@@ -38,6 +38,7 @@ def outcomes(report, candidate=0):
 # For each test: the times, the change of flux and the options of a star that fails it.
 FAILING = {
     "false_alarm_probability": (SPACE, 0, {}),
+    "single_snr": (SPACE, -0.002 * once(SPACE, 8, 0.12), {}),
     "single_duration": (FINE, -0.02 * once(FINE, 8, 0.015), {}),
     "single_misfit": (
         FINE,
@@ -75,7 +76,6 @@ FAILING = {
         limb_darkened(FINE, 6.1, 0.07, density=0.1),
         {"stellar_radius": 0.2, "stellar_mass": 0.2},
     ),
-    "single_snr": None,  # what fails it is dropped from the table
 }
 
 
@@ -91,7 +91,7 @@ def test_every_test_has_a_case_that_fails_it_and_one_that_passes():
     assert set(FAILING) == set(THRESHOLDS)
 
 
-@pytest.mark.parametrize("name", [name for name, case in FAILING.items() if case])
+@pytest.mark.parametrize("name", FAILING)
 def test_a_star_fails_the_test_of(name):
     t, change, options = FAILING[name]
     report = searched(t, noise(t) + change, **options)
