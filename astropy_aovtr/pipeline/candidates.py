@@ -13,7 +13,7 @@ from .detection.nominees import Nomination, Nominee, drifts_apart
 from .detection.search_space import SearchSpace, false_alarm_probability
 from .detection.signal import NEVER
 from .examination import Examined, Examiner, Removal, without
-from .vetting.thresholds import NOISE, VARIABLE
+from .vetting.thresholds import NOISE
 from .vetting.verdict import Candidate
 
 MOST_SIGNALS, USUAL_ROWS = 8, 3
@@ -124,7 +124,10 @@ class CandidateSearch:
         for nominee in self._pass.nominees:
             if tried == _PEAKS_TO_TRY or false_alarm_probability(nominee.merit) > _WORTH_A_FIT:
                 break
-            if not self._is_new(nominee.transit) or _among(nominee.events.time, 0, pairs):
+            # Once two dips are paired, only another partner for either is of interest.
+            times = nominee.events.time
+            rival = times.size == 2 and sum(_among(time, 0, pairs[:1]) for time in times) == 1
+            if not self._is_new(nominee.transit) or (pairs and not rival):
                 continue
             examined = self._examiner.settle(nominee)
             candidate = examined.candidate
@@ -135,7 +138,7 @@ class CandidateSearch:
             elif self._is_new(candidate.transit):
                 if candidate.signal.events.epoch.size > 2:
                     return examined
-                pairs.append(examined)  # either of its two dips may have a better partner
+                pairs.append(examined)
         return min(pairs, key=lambda each: each.candidate.probability, default=None)
 
     def _go_on(self, cleaned: Cleaned) -> bool:
@@ -149,18 +152,22 @@ class CandidateSearch:
 
     def _set_aside(self) -> list[Removal]:
         """Examine the lone dips; return what could be hiding a planet, though it is none."""
-        for number, (candidate, removals, *_) in enumerate(self._rejected):
-            if candidate.disposition == VARIABLE or (
-                candidate.disposition != NOISE and candidate.fails("symmetry")
-            ):
-                self._nuisances.append(self._rejected.pop(number))
-                return removals
         removals, seen = [], self._singles + self._periodic
+        # A blinding dip can make a planet fail its tests, so it goes first.
+        blinding = (dip for dip, snr, _ in self._pass.dips if snr > _BLINDING_SNR)
+        if all(_among(dip.transit_time, dip.depth, seen) for dip in blinding):
+            for number, each in enumerate(self._rejected):
+                if each.candidate.disposition != NOISE:
+                    self._nuisances.append(self._rejected.pop(number))
+                    return each.removals
+        failed = [each for each in self._rejected if each.candidate.disposition != NOISE]
         # One night cannot show that a dip is the star's.
         least = iter(() if self._space.sampling.nightly else _SINGLE_SNRS)
         for dip, snr, series in self._pass.dips:
             transit = dip._replace(period=NEVER)
             mask = Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)
+            if _among(dip.transit_time, dip.depth, failed):
+                continue
             removals += [mask] if snr > _BLINDING_SNR else []
             if not _among(dip.transit_time, dip.depth, seen) and snr > next(least, np.inf):
                 single = self._examiner.examine(transit, self._cleaned, series)

@@ -23,8 +23,8 @@ _WILD_SIGMA, _WING_SIGMA = 4.5, 2.0
 _NEIGHBOURHOOD = 0.035
 _CELLS_IN_TRANSIT = 30
 # The days of data that a transit needs on each side, however short it is; and the share of the time
-# before, during and after it that must be observed.
-_SETTLING, _LEAST_HELD = 0.1, np.array([0.33, 0.6, 0.33])
+# before it, in each half of it and after it that must be observed.
+_SETTLING, _LEAST_HELD = 0.1, 0.3
 _LINE_ERROR = 0.3  # in cycles over a block
 _SURROUNDINGS = 3.0  # durations on either side of a transit
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
@@ -140,8 +140,8 @@ class Cleaned:
         if self.exposures.sampling.nightly:
             return np.zeros(times.size, bool)
         reach = max(duration, _SETTLING, 2 * self.exposures.exposure)
-        width = max(duration, 3 * self.shortest_exposure)
-        edges = np.array([-reach, 0, width, width + reach]) - width / 2
+        width = max(duration, 4 * self.shortest_exposure)
+        edges = np.array([-reach, 0, width / 2, width, width + reach]) - width / 2
         held = np.diff(self._observed[self.cells.t.searchsorted(times[:, None] + edges)])
         return (held < np.diff(edges) * _LEAST_HELD).any(axis=1)
 

@@ -56,14 +56,9 @@ def _repeating(signal: Signal, space: SearchSpace) -> tuple[np.ndarray, ...]:
     misses = (time - middle - periods[:, None] * epoch) ** 2 * weight
     # Times that wander widen the errors; and a transit that is missed is lost, and no more.
     misses /= max(misses.sum(axis=1).min() / events.epoch.size, 1)
-    lost = (
-        np.maximum(events.depth, 0) ** 2 * events.weight + signal.transit.depth**2 * events.weight
-    )
-    times = (
-        events.time[0]
-        + middle
-        + periods * epoch[np.arange(periods.size), np.abs(epoch).argmin(axis=1)]
-    )
+    lost = (np.maximum(events.depth, 0) ** 2 + signal.transit.depth**2) * events.weight
+    nearest = epoch[np.arange(periods.size), np.abs(epoch).argmin(axis=1)]
+    times = events.time[0] + middle + periods * nearest
     return periods, times, np.minimum(misses, lost).sum(axis=1) + _missing(signal, times, periods)
 
 

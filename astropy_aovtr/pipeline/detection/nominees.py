@@ -1,18 +1,16 @@
-"""Fold the single events at every period, pair the strongest, and rank what stands out."""
+"""One pass over a light curve: gather its peaks and its pairs, and rank what stands out."""
 
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core import grids
 from ...folding.runner import Runner
-from ...folding.spectrum import Band, RoughSpectrum
-from ...kernels.points import CENTRE, SUM, WEIGHT, Points
-from ...kernels.windows import Windows
 from ...utilities.trapezoid import Transit
 from ..cleaning.clean import Cleaned
+from .event_folding import fold_events, thinned
 from .events import Events, usual_tails
+from .lone_dips import Dip, like_pairs, strongest_dips
 from .search_space import SearchSpace
 from .single_events import SingleEvents
 
@@ -20,16 +18,11 @@ from .single_events import SingleEvents
 # transit is misplaced by more than a quarter of it. Each peak is then refined.
 _DRIFT = 1.0
 _SHIFTS = np.linspace(-0.5, 0.5, 5)  # of the first and of the last transit, in durations
-# Peaks that are refined, and that are then measured transit by transit. Bad nights raise many.
+# Peaks that are refined, and that are then measured transit by transit. Years of nights raise more.
 _REFINED, _MEASURED, _NIGHTLY_FACTOR = 14, 6, 5
-# Two events of this S/N could make a significant pair. No more than this many are paired.
-_PAIR_SNR, _PAIRED = 4.0, 10
-_SLIGHT = 0.1  # events with this share of the mean information are left to the refinement
 _CERTAIN = 9.0  # a merit: a false-alarm probability of 1e-4
 # Where a cell shows a dip more clearly than this, only the exact shape would match it.
 _CLEAREST = 15.0
-_DRAWN = 5000
-_MOST_CYCLES = 2000  # between the two of a pair
 _HIGHEST_HARMONIC = 24  # of a transit, that may have been taken for a sinusoid
 _HARMONICS = ((1 / 5, 0), (1 / 3, 0), (1 / 2, 0), (2, 0), (2, 1))  # ratio, and transits skipped
 
@@ -42,14 +35,6 @@ class Nominee(NamedTuple):
     merit: float
     series: SingleEvents
     cleaned: Cleaned
-
-
-class Dip(NamedTuple):
-    """A single event, and the series in which it is strongest."""
-
-    transit: Transit
-    snr: float
-    series: SingleEvents
 
 
 class _Trial(NamedTuple):
@@ -74,34 +59,6 @@ def _precedence(nominee: Nominee) -> tuple[float, float]:
     return nominee.events.others.snr * np.sqrt(size / (size - 1)), nominee.merit
 
 
-def _thinned(periods: np.ndarray, snr: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Keep the highest of each run of neighbours, where there are more than a figure can show."""
-    run = periods.size // _DRAWN + 1
-    kept = snr[: snr.size // run * run].reshape(-1, run).argmax(axis=1)
-    kept += run * np.arange(kept.size)
-    return periods[kept], snr[kept]
-
-
-def _fold(series: SingleEvents, periods: np.ndarray, runner: Runner) -> tuple[np.ndarray, ...]:
-    """Return the highest S/N at each period, and the time of one of its transits.
-
-    The periodogram's kernels do this: each event is a point, and the window is one bin wide.
-    """
-    kept = series.information > _SLIGHT * series.information.mean()
-    signal, information = series.tempered[kept], series.information[kept]
-    total = information.sum()
-    rise = signal.sum() / total - signal / information
-    norm = np.sqrt(np.sum(information * rise**2)) or 1.0
-    time = series.step * (series.ticks[kept] + 0.5)
-    points = Points(time, rise * (np.sqrt(total) / norm), information / total)
-    windows = Windows(series.step, np.ones(1, np.int64), False)
-    spectrum = RoughSpectrum(points, periods, [Band(0, periods.size, windows)])
-    spectrum.compute("cheapest", runner)
-    boxes = spectrum.boxes
-    snr = -norm * boxes[:, SUM] / np.sqrt(boxes[:, WEIGHT] + 1e-300)
-    return snr, series.origin + boxes[:, CENTRE] - series.step / 2
-
-
 class Nomination:
     """One pass over a cleaned light curve."""
 
@@ -115,13 +72,14 @@ class Nomination:
         self.series = [SingleEvents(cleaned, duration) for duration, *_ in self._rungs]
         self.spectra: list[tuple[np.ndarray, np.ndarray]] = []
         """For each duration, the periods and their S/N."""
-        self.dips = self._strongest_dips()
+        self.dips = dips = strongest_dips(self.series)
         """The strongest single events."""
         floor = (self.dips[1].transit.depth / _CLEAREST) ** 2 if len(self.dips) > 1 else 0.0
         if floor > 4 * np.median(cleaned.cells.variance):
             self.cleaned = cleaned.with_floor(floor)
             self.series = [SingleEvents(self.cleaned, duration) for duration, *_ in self._rungs]
-        trials = self._refined(self._peaks()) + self._pairs()
+            dips = strongest_dips(self.series)
+        trials = self._refined(self._peaks()) + self._pairs(dips)
         self.nominees = self._measured(trials, _MEASURED * self._breadth)
         self.nominees += self._measured(self._refined(self._peaks_at_lines()), 2)
         self.nominees.sort(key=lambda nominee: -nominee.merit)
@@ -140,9 +98,9 @@ class Nomination:
         return self.space.merit(np.maximum(snr, 0) ** 2, periods, duration, spread)
 
     def _tops(self, series: SingleEvents, cleaned: Cleaned, periods: np.ndarray) -> list[_Trial]:
-        snr, times = _fold(series, periods, self._runner)
+        snr, times = fold_events(series, periods, self._runner)
         if cleaned is self.cleaned:
-            self.spectra.append(_thinned(periods, snr))
+            self.spectra.append(thinned(periods, snr))
         padded = np.concatenate([[0], snr, [0]])
         tops = np.flatnonzero((snr >= padded[:-2]) & (snr >= padded[2:]))
         merit = self._merit(snr[tops], periods[tops], series.duration)
@@ -210,51 +168,8 @@ class Nomination:
             if low <= period * ratio <= high
         ]
 
-    def _strongest_dips(self) -> list[Dip]:
-        found = [
-            (series.snr[k], series.times[k], series.signal[k] / series.information[k], series)
-            for series in self.series
-            for k in series.peaks(_PAIR_SNR)
-        ]
-        dips: list[Dip] = []
-        for snr, time, depth, series in sorted(found, key=lambda each: -each[0]):
-            reach = (
-                abs(time - dip.transit_time) / max(dip.duration, series.duration)
-                for dip, *_ in dips
-            )
-            if all(apart > 1 for apart in reach):
-                dips.append(Dip(Transit(np.inf, time, series.duration, depth), snr, series))
-            if len(dips) == 4 * _PAIRED:
-                break
-        return dips
-
-    def _pairs(self) -> list[_Trial]:
-        """Return, for each two like events, the best of the periods that join them."""
-        trials: list[_Trial] = []
-        if self.space.periods[1] <= self.space.longest_fold:
-            return trials
-        dips = (
-            self._strongest_dips()
-            if self.dips and self.dips[0].series not in self.series
-            else self.dips
-        )
-        for (a, _, series), (b, *_) in combinations(dips[:_PAIRED], 2):
-            if (
-                max(
-                    a.duration / b.duration,
-                    b.duration / a.duration,
-                    a.depth / b.depth,
-                    b.depth / a.depth,
-                )
-                < 2.5
-            ):
-                periods, merit = joining(series, self.space, a.transit_time, b.transit_time)
-                if periods.size:
-                    best = merit.argmax()
-                    trials.append(
-                        _Trial(merit[best], periods[best], a.transit_time, series, self.cleaned)
-                    )
-        return trials
+    def _pairs(self, dips: list[Dip]) -> list[_Trial]:
+        return [_Trial(*pair, self.cleaned) for pair in like_pairs(dips, self.space)]
 
     def _measured(self, trials: list[_Trial], count: int) -> list[Nominee]:
         nominees: list[Nominee] = []
@@ -276,15 +191,3 @@ class Nomination:
             if len(nominees) == count:
                 break
         return nominees
-
-
-def joining(
-    series: SingleEvents, space: SearchSpace, one: float, other: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the periods at which both times are transits, and the merit of each."""
-    apart, high = abs(other - one), space.periods[1]
-    low = max(space.periods[0], space.longest_fold / 2)
-    cycles = np.arange(np.ceil(apart / high), min(apart / low, _MOST_CYCLES))
-    periods = apart / cycles
-    snr = series.fold_snr(np.full(periods.size, one), periods)
-    return periods, space.merit(np.maximum(snr, 0) ** 2, periods, series.duration, apart / 2)

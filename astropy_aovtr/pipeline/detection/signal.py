@@ -20,6 +20,7 @@ CLEARANCE = 1.5
 # Spots and earlier detrending change a transit's duration by about the first share, and artefacts
 # that could pass for one another differ by the second.
 _DURATION_SPREADS, _ARTEFACT_SNR = (0.07, 0.5), 5.0
+_UNEVEN_SNR = 4.0  # the most that one phase counts
 
 
 class Offsets(NamedTuple):
@@ -120,6 +121,17 @@ class Signal:
         half = np.arange(0, reach + 1e-9, duration / STEPS_PER_DURATION)
         times = time + period / 2 + np.append(-half[:0:-1], half)
         return times, self.series.fold_snr(times, np.full(times.size, period))
+
+    @cached_property
+    def fold_variance(self) -> float:
+        """The variance of the S/N at other phases, where that is plainly over 1.
+
+        Modes of oscillation that happen to be harmonics of one period add up to a dip, but leave
+        the rest of the fold uneven. Only brightenings are counted: other dips may be eclipses.
+        """
+        snr = self.other_phases[1]
+        variance = 2 * np.mean(np.clip(snr, -_UNEVEN_SNR, 0) ** 2)
+        return max(variance / (1 + np.sqrt(STEPS_PER_DURATION / snr.size)), 1.0)
 
     def events_at(self, time: float) -> Events:
         """Return the events of a like dip at another phase."""

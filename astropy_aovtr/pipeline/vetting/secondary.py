@@ -14,6 +14,9 @@ from .thresholds import ECCENTRIC_SECONDARY_SNR, SECONDARY_SNR, THRESHOLDS
 # the day side. A star of unknown temperature is taken to be hot, which allows most.
 _ALBEDO, _DAY_SIDE, _HOT_STAR = 0.5, (2 / 3) ** 0.25, 8000.0
 _WINGS = 2.0  # durations, within which the filter turns a dip into brightenings
+_FURTHEST = 0.4  # in phase from half an orbit; it takes an eccentricity of 0.7
+_ALIKE = 0.6  # a dip with this share of the depth is of the same making
+_SKIPPING_SIGMA = 3.0
 _PHOTON = 16_000.0  # hc/kλ at the red end of the usual bands, in kelvin
 
 
@@ -33,16 +36,24 @@ def _strength(signal: Signal, time: float, opposite: bool) -> float:
     strength = np.sqrt(max(events.evidence(usual_tails(transit.duration)), 0))
     if strength < SECONDARY_SNR:
         return 0.0
+    # A user's own flattening rings on both sides of a transit alike.
+    mirrored = 2 * transit.transit_time - time
+    apart = (
+        abs(transit._replace(transit_time=time).offsets(np.array(mirrored)))
+        > _WINGS * transit.duration
+    )
+    if apart and signal.depth_at(mirrored)[0] > _ALIKE * events.mean_depth:
+        return 0.0
     for count in (2, 3):
         # A planet further out skips some of these times, and one further in has more.
         sigma, depths = depths_differ(events, count)
-        if sigma > 3 and np.nanmin(depths) < np.nanmax(depths) / 3:
+        if sigma > _SKIPPING_SIGMA and np.nanmin(depths) < np.nanmax(depths) * (1 - _ALIKE):
             return 0.0
         between = time + transit.period * np.arange(1, count) / count
         between = between[np.abs(transit.offsets(between)) > CLEARANCE * transit.duration]
         if (
             between.size
-            and min(signal.depth_at(each)[0] for each in between) > 0.6 * events.mean_depth
+            and min(signal.depth_at(each)[0] for each in between) > _ALIKE * events.mean_depth
         ):
             return 0.0
     return strength
@@ -60,7 +71,8 @@ def find_secondary(signal: Signal) -> Secondary:
         elsewhere = snr[np.abs(times - times[index]) > _WINGS * transit.duration]
         return snr[index] > max(least, -elsewhere.min(initial=0) / THRESHOLDS["brightening"].limit)
 
-    middle, best = snr.size // 2, int(snr.argmax())
+    possible = np.abs(times - time) < _FURTHEST * transit.period
+    middle, best = snr.size // 2, int(np.where(possible, snr, -np.inf).argmax())
     if stands_out(best, max(1.2 * snr[middle], SECONDARY_SNR)):
         found = _strength(signal, times[best], False) > ECCENTRIC_SECONDARY_SNR
         time = times[best] if found else time

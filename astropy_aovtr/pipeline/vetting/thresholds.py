@@ -46,7 +46,7 @@ THRESHOLDS = {
     # Scattered light and loss of pointing disturb the hours around a dip as much as they make it.
     "single_misfit": Threshold(
         0.7, False, ARTEFACT,
-        "What a transit leaves unexplained around a lone dip, as a share of what it explains",
+        "What a transit leaves unexplained around one or two dips, as a share of what it explains",
         "the light around it is disturbed by {:.0%} as much as it dips",
     ),
     "repetition": Threshold(
@@ -143,6 +143,8 @@ THRESHOLDS = {
 SECONDARY_SNR, ECCENTRIC_SECONDARY_SNR = 4.0, 5.5
 # Every third, fourth or fifth transit must differ by this many σ to multiply the period.
 MULTIPLE_SIGMA = 4.5
+# Times that wander by this share of the duration make a V of any folded transit.
+WANDER = 0.08
 
 # These raise flags, and decide nothing. A giant planet hides a few per cent of a star like the Sun.
 DEEP = 0.05

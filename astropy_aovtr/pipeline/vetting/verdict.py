@@ -17,8 +17,8 @@ from .planet_fit import PlanetFit, fit_planet
 from .secondary import Secondary, find_secondary, planet_light
 from .thresholds import BINARY, PLANET, SINGLE, THRESHOLDS, VARIABLE
 
-_ONLY_OF_SINGLES = ("single_snr", "single_duration", "single_misfit")
-_TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "clear_of_gaps", "brightening", "symmetry")
+_ONLY_OF_SINGLES = ("single_snr", "single_duration")
+_TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "single_misfit", "clear_of_gaps", "brightening", "symmetry")
 _TESTS_OF_LEVEL = ("size", "grazing", "tides", "duration")
 _SIGMAS = 2.0  # the benefit of the doubt, in a fitted value
 _BRIGHTEST_CENTRE = 1.35  # of a stellar disc, over its mean
@@ -51,7 +51,10 @@ class Candidate:
         if self.signal.is_single:
             return -np.expm1(-lone_dips_expected(self.signal.series, np.sqrt(self.evidence)))
         period, _, duration, *_ = self.signal.transit
-        merit = self.space.merit(self.evidence, period, duration, self.signal.events.spread)
+        evidence = self.signal.events.snr**2 / self.signal.fold_variance
+        if evidence > self.evidence or self.secondary.found:
+            evidence = self.evidence
+        merit = self.space.merit(evidence, period, duration, self.signal.events.spread)
         if self.signal.events.epoch.size == 2 and merit > 0:  # any of its periods would have done
             merit -= np.log(self.aliases.probability.max())
         return false_alarm_probability(merit)
@@ -154,8 +157,8 @@ class Candidate:
     def _single_duration(self) -> float:
         return 24 * self.signal.transit.duration
 
-    def _single_misfit(self) -> float:
-        return rivals.misfit_share(self.signal)
+    def _single_misfit(self) -> float | None:
+        return rivals.misfit_share(self.signal) if self.signal.events.epoch.size <= 2 else None
 
     def _repetition(self) -> float:
         return self.signal.events.others.snr
@@ -226,9 +229,12 @@ class Candidate:
         assert self.planet is not None
         return self.planet.stellar_density + _SIGMAS * self.planet.stellar_density_err
 
-    def _grazing(self) -> float:
+    def _grazing(self) -> float | None:
         assert self.planet is not None
-        return self.planet.grazing
+        late, weight = self.signal.timing
+        wander = np.sum(weight * late**2 - 1) / weight.sum()
+        blurred = wander > (thresholds.WANDER * self.signal.transit.duration) ** 2
+        return None if blurred else self.planet.grazing
 
     def _tides(self) -> float:
         assert self.planet is not None
