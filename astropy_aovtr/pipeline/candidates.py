@@ -179,6 +179,7 @@ class CandidateSearch:
 
     def _is_noise(self, nominee: Nominee, rows: list[Candidate]) -> bool:
         weak = false_alarm_probability(nominee.merit) > _WORTH_A_FIT
+        weak &= nominee.bare is nominee.cleaned
         return (weak or not rows) and self._is_new(nominee.transit, rows)
 
     def run(self, most: int | None) -> Findings:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..utilities.products import dot
 from ..utilities.trapezoid import Transit
 from .cleaning.clean import Cleaned, clean
-from .detection.events import Events
 from .detection.fit import fit_transit
 from .detection.nominees import Nominee, drifts_apart
 from .detection.search_space import SearchSpace
@@ -103,10 +103,14 @@ class Examiner(NamedTuple):
         cleaned: Cleaned,
         series: SingleEvents,
         halved: Candidate | None = None,
+        bare: Cleaned | None = None,
     ) -> Examined:
-        """Judge the transit nearest to ``start``, at that period."""
-        transit = fit_transit(cleaned, start, self._limits(start)).transit
-        before = Events.measure(cleaned, transit, series).snr ** 2
+        """Judge the transit nearest to ``start``, at that period; fit it under ``bare``."""
+        transit = fit_transit(bare or cleaned, start, self._limits(start)).transit
+        shape = transit.shape(cleaned.cells.t)
+        white = cleaned.covariance.whiten(shape)
+        variance = dot(shape, series.variance_at(cleaned.cells.t)) / (shape.sum() or 1)
+        before = dot(white, cleaned.whitened) ** 2 / (dot(white, white) * variance + 1e-300)
         removals = [Removal.of(transit, series)]
         return self._judged(removals, without(cleaned, removals), before, halved)
 
@@ -167,7 +171,7 @@ class Examiner(NamedTuple):
         self, start: Transit, nominee: Nominee, halved: Candidate | None = None
     ) -> Examined:
         """Judge a transit, and look for its secondary eclipse."""
-        examined = self.examine(start, nominee.cleaned, nominee.series, halved)
+        examined = self.examine(start, nominee.cleaned, nominee.series, halved, nominee.bare)
         candidate, signal = examined.candidate, examined.candidate.signal
         if candidate.fails("false_alarm_probability") or not candidate.secondary.found:
             return examined
@@ -201,6 +205,6 @@ class Examiner(NamedTuple):
 
     def roughly(self, nominee: Nominee) -> Candidate:
         """Fit a peak of the noise by a step or two, and leave the noise model as it is."""
-        fit = fit_transit(nominee.cleaned, nominee.transit, self.space.periods, evaluations=3)
-        signal = Signal(fit, nominee.cleaned, nominee.series, rough=True)
+        fit = fit_transit(nominee.bare, nominee.transit, self.space.periods, evaluations=3)
+        signal = Signal(fit, nominee.bare, nominee.series, rough=True)
         return self.judge(signal, signal.evidence)

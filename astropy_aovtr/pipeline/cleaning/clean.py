@@ -25,10 +25,12 @@ _CELLS_IN_TRANSIT = 30
 # The days of data that a transit needs on each side, however short it is; and the share of the time
 # before it, in each half of it and after it that must be observed.
 _SETTLING, _LEAST_HELD = 0.1, 0.3
+_JITTER = 5.0  # the factor by which the variance rises where the pointing is lost
 _LINE_ERROR = 0.3  # in cycles over a block
 _SURROUNDINGS = 3.0  # durations on either side of a transit
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
 _LINE_FREEDOM = 4.0  # a sinusoid's variance in the model, over that which was seen
+_NARROW = 3.0  # a peak's frequency over its width
 _MOST_ROUNDS = 7
 _SETTLED = 8.0  # a gain in log likelihood that changes no S/N by a per cent
 _NIGHTLY_STEP = 1 / 48  # of the grid on which sinusoids are sought
@@ -142,12 +144,18 @@ class Cleaned:
         reach = max(duration, _SETTLING, 2 * self.exposures.exposure)
         width = max(duration, 4 * self.shortest_exposure)
         edges = np.array([-reach, 0, width / 2, width, width + reach]) - width / 2
-        held = np.diff(self._observed[self.cells.t.searchsorted(times[:, None] + edges)])
-        return (held < np.diff(edges) * _LEAST_HELD).any(axis=1)
+        index = self.cells.t.searchsorted(times[:, None] + edges)
+        begins, ends = self.cells.stretch.take(index[:, [1, 3]] - (0, 1), mode="clip").T
+        sparse = np.diff(self._observed[index]) < np.diff(edges) * _LEAST_HELD
+        return sparse.any(axis=1) | (begins != ends)
 
     @cached_property
     def _observed(self) -> np.ndarray:
-        return np.append(0, np.cumsum(self.cells.exposure))
+        """The running total of the days observed, without the spells of jitter."""
+        noise = self.cells.variance * self.cells.exposure
+        for rows, _ in self.models:
+            noise[rows] /= np.median(noise[rows][:: noise[rows].size // 200 + 1]) or 1
+        return np.append(0, np.cumsum(self.cells.exposure * (noise < _JITTER)))
 
     def with_floor(self, variance: float) -> "Cleaned":
         """Return the light curve as if no cell were more precise than this."""
@@ -163,6 +171,12 @@ class Cleaned:
             for rows, model in self.models
         ]
         return replace(self, models=bare)
+
+    def modes(self, highest: float) -> float:
+        """Return how many narrow peaks a block has, from a cycle a day to this frequency."""
+        terms = np.concatenate([model.terms for _, model in self.models])
+        peaks = np.append(terms[terms[:, 1] > _NARROW * terms[:, 2], 1], self.lines[:, 1])
+        return np.count_nonzero((peaks > 1) & (peaks < highest)) / len(self.models)
 
     @cached_property
     def line_error(self) -> float:

@@ -13,7 +13,7 @@ _DRAWN = 5000  # periods of a spectrum
 
 
 def fold_events(
-    series: SingleEvents, periods: np.ndarray, runner: Runner
+    series: SingleEvents, periods: np.ndarray, drift: float, runner: Runner
 ) -> tuple[np.ndarray, ...]:
     """Return the highest S/N at each period, and the time of one of its transits.
 
@@ -27,7 +27,7 @@ def fold_events(
     time = series.step * (series.ticks[kept] + 0.5)
     points = Points(time, rise * (np.sqrt(total) / norm), information / total)
     windows = Windows(series.step, np.ones(1, np.int64), False)
-    spectrum = RoughSpectrum(points, periods, [Band(0, periods.size, windows)])
+    spectrum = RoughSpectrum(points, periods, [Band(0, periods.size, windows)], drift)
     spectrum.compute("cheapest", runner)
     boxes = spectrum.boxes
     snr = -norm * boxes[:, SUM] / np.sqrt(boxes[:, WEIGHT] + 1e-300)

@@ -14,12 +14,12 @@ from .lone_dips import Dip, like_pairs, strongest_dips
 from .search_space import SearchSpace
 from .single_events import SingleEvents
 
-# Neighbouring periods drift apart by this share of the duration over the baseline, so that no
-# transit is misplaced by more than a quarter of it. Each peak is then refined.
-_DRIFT = 1.0
+# Neighbouring periods drift apart by this share of the duration over the baseline, and the tree's
+# nodes by this many bins. Each peak is then refined. Years of nights can afford only the second.
+_DRIFTS, _NIGHTLY_DRIFTS = (0.7, 1.5), (1.0, 3.0)
 _SHIFTS = np.linspace(-0.5, 0.5, 5)  # of the first and of the last transit, in durations
-# Peaks that are refined, and that are then measured transit by transit. Years of nights raise more.
-_REFINED, _MEASURED, _NIGHTLY_FACTOR = 14, 6, 5
+# Peaks that are refined, and that are then measured transit by transit. A long baseline raises more.
+_REFINED, _MEASURED, _LONG_FACTOR, _LONG_BASELINE = 14, 6, 5, 100.0
 _CERTAIN = 9.0  # a merit: a false-alarm probability of 1e-4
 # Where a cell shows a dip more clearly than this, only the exact shape would match it.
 _CLEAREST = 15.0
@@ -34,6 +34,8 @@ class Nominee(NamedTuple):
     events: Events
     merit: float
     series: SingleEvents
+    bare: Cleaned
+    """The light curve as it was folded: under a model without sinusoids, if they hid the peak."""
     cleaned: Cleaned
 
 
@@ -64,7 +66,8 @@ class Nomination:
 
     def __init__(self, cleaned: Cleaned, space: SearchSpace, runner: Runner) -> None:
         self.cleaned, self.space, self._runner = cleaned, space, runner
-        self._breadth = _NIGHTLY_FACTOR if space.sampling.nightly else 1
+        self._breadth = _LONG_FACTOR if space.sampling.baseline > _LONG_BASELINE else 1
+        self._drift, self._node_drift = _NIGHTLY_DRIFTS if space.sampling.nightly else _DRIFTS
         exposure = cleaned.exposures.exposure
         self._rungs = [rung for rung in space.rungs if rung[0] > exposure] or space.rungs[-1:]
         duration, start, stop = self._rungs[0]
@@ -88,7 +91,7 @@ class Nomination:
             self.nominees.sort(key=_precedence, reverse=True)
 
     def _periods(self, duration: float, low: float, high: float) -> np.ndarray:
-        step = _DRIFT * duration / self.space.sampling.baseline
+        step = self._drift * duration / self.space.sampling.baseline
         count = np.log(min(high, max(self.space.longest_fold, 1.01 * low)) / low) / step
         grids.check_count(count, "raise minimum_period, or lower maximum_period")
         return low * np.exp(step * np.arange(int(count) + 1))
@@ -98,7 +101,7 @@ class Nomination:
         return self.space.merit(np.maximum(snr, 0) ** 2, periods, duration, spread)
 
     def _tops(self, series: SingleEvents, cleaned: Cleaned, periods: np.ndarray) -> list[_Trial]:
-        snr, times = fold_events(series, periods, self._runner)
+        snr, times = fold_events(series, periods, self._node_drift, self._runner)
         if cleaned is self.cleaned:
             self.spectra.append(thinned(periods, snr))
         padded = np.concatenate([[0], snr, [0]])
@@ -134,7 +137,7 @@ class Nomination:
             chosen = in_step[lines * duration < 1].any(axis=0) & (line * duration < 1)
             chosen &= (centres > low) & (centres < min(high, self.space.longest_fold))
             if chosen.any():
-                step = _DRIFT * duration / sampling.baseline
+                step = self._drift * duration / sampling.baseline
                 ends = np.log(centres[chosen] / low) + np.outer((-1, 1), doubt[chosen])
                 index = np.unique(
                     np.concatenate([np.arange(a, b + 2) for a, b in (ends.T // step)])
@@ -163,7 +166,7 @@ class Nomination:
         """Return the fractions and the multiples of a period, which strong transits also raise."""
         (period, time, *_), (low, high) = best.transit, self.space.periods
         return [
-            _Trial(0.0, period * ratio, time + period * shift, best.series, best.cleaned)
+            _Trial(0.0, period * ratio, time + period * shift, best.series, best.bare)
             for ratio, shift in _HARMONICS
             if low <= period * ratio <= high
         ]
@@ -186,7 +189,13 @@ class Nomination:
             evidence = events.evidence(usual_tails(transit.duration))
             merit = self.space.merit(evidence, trial.period, transit.duration, events.spread)
             nominees.append(
-                Nominee(transit._replace(depth=events.mean_depth), events, merit, *trial[3:])
+                Nominee(
+                    transit._replace(depth=events.mean_depth),
+                    events,
+                    merit,
+                    *trial[3:],
+                    self.cleaned,
+                )
             )
             if len(nominees) == count:
                 break

@@ -39,7 +39,7 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # The Euler characteristic of a Gaussian field in phase, log period and log duration, at a level z,
 # is z² exp(-z²/2) / 4π² times the root of the determinant of its slopes. For a trapezoid those are
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
-# at their very tops; the share is the one constant that is fitted to simulated noise.
+# at their very tops; the share is fitted to simulated noise.
 _PEAK_DENSITY = 0.6 * 3 * 3 * 1.4 / (4 * np.pi**2)
 # What the model leaves of nightly systematics raises peaks at a day by about this much merit.
 _SAME_HOUR = 15.0

@@ -20,6 +20,9 @@ CLEARANCE = 1.5
 # Spots and earlier detrending change a transit's duration by about the first share, and artefacts
 # that could pass for one another differ by the second.
 _DURATION_SPREADS, _ARTEFACT_SNR = (0.07, 0.5), 5.0
+# The model's spectrum is smooth, so it knows the level as twice as many windows would. What each
+# mode takes away is fitted to simulated giants.
+_LEVEL_DOUBT, _DOUBT_PER_MODE = 0.5, 0.7
 _UNEVEN_SNR = 4.0  # the most that one phase counts
 
 
@@ -107,8 +110,11 @@ class Signal:
         strong = events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR
         norm = np.log(unrelated / alike)[strong].max(initial=0)
         evidence = events.evidence(fitted_tails(self.series)) + likeness[strong].sum() - norm
-        evidence = np.clip(evidence, 0, events.snr**2)
-        return self.series.allowing_for_level(evidence)
+        # As in Student's t, few windows give only a rough level of the noise. It is rougher where
+        # the star oscillates: beside the modes that the model has, there are weaker ones.
+        modes = 0 if self.data.exposures.sampling.nightly else self.data.modes(1 / duration)
+        freedom = self.series.independent / (_LEVEL_DOUBT + _DOUBT_PER_MODE * modes)
+        return np.clip(evidence, 0, freedom * np.log1p(events.snr**2 / freedom))
 
     @cached_property
     def other_phases(self) -> tuple[np.ndarray, np.ndarray]:

@@ -75,10 +75,6 @@ class SingleEvents:
         """The middle of each window that holds data."""
         return self.origin + self.step * self.ticks
 
-    def allowing_for_level(self, evidence: float) -> float:
-        """Lower a squared S/N as Student's t does: few windows give only a rough noise level."""
-        return self.independent * np.log1p(evidence / self.independent)
-
     def variance_at(self, times: np.ndarray) -> np.ndarray:
         """Return how far the noise near these times exceeds the model's, in variance."""
         return np.interp(times, self.times, self.variance)

@@ -46,7 +46,7 @@ THRESHOLDS = {
     # Scattered light and loss of pointing disturb the hours around a dip as much as they make it.
     "single_misfit": Threshold(
         0.7, False, ARTEFACT,
-        "What a transit leaves unexplained around one or two dips, as a share of what it explains",
+        "What a transit leaves unexplained around a lone dip, as a share of what it explains",
         "the light around it is disturbed by {:.0%} as much as it dips",
     ),
     "repetition": Threshold(

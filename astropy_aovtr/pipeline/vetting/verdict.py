@@ -17,8 +17,8 @@ from .planet_fit import PlanetFit, fit_planet
 from .secondary import Secondary, find_secondary, planet_light
 from .thresholds import BINARY, PLANET, SINGLE, THRESHOLDS, VARIABLE
 
-_ONLY_OF_SINGLES = ("single_snr", "single_duration")
-_TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "single_misfit", "clear_of_gaps", "brightening", "symmetry")
+_ONLY_OF_SINGLES = ("single_snr", "single_duration", "single_misfit")
+_TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "clear_of_gaps", "brightening", "symmetry")
 _TESTS_OF_LEVEL = ("size", "grazing", "tides", "duration")
 _SIGMAS = 2.0  # the benefit of the doubt, in a fitted value
 _BRIGHTEST_CENTRE = 1.35  # of a stellar disc, over its mean
@@ -157,8 +157,8 @@ class Candidate:
     def _single_duration(self) -> float:
         return 24 * self.signal.transit.duration
 
-    def _single_misfit(self) -> float | None:
-        return rivals.misfit_share(self.signal) if self.signal.events.epoch.size <= 2 else None
+    def _single_misfit(self) -> float:
+        return rivals.misfit_share(self.signal)
 
     def _repetition(self) -> float:
         return self.signal.events.others.snr
