@@ -109,6 +109,7 @@ NUISANCES = {
     "fast spots": spots(_RNG, FINE, 0.7),
     "flares": flares(FINE, 30),
     "flares and spots": flares(FINE, 15, 1) + spots(_RNG, FINE, 1.9),
+    "fast pulsations": 0.003 * sum(wave(FINE, 1 / each) for each in (7.3, 11.9, 18.2)),
     "slow pulsations": 0.004 * sum(wave(FINE, 1 / each) for each in (1.13, 1.37, 1.71)),
     "fast oscillations": 0.001 * oscillations(FINE, 20, 0.3),
     "slow oscillations": 0.0005 * oscillations(FINE, 6, 2.0),
@@ -126,7 +127,7 @@ def test_a_planet_is_found_alone_in_spite_of(nuisance):
     assert not any(row["significant"] for row in rest)
 
 
-@pytest.mark.parametrize(("share", "cycle"), [(0.1, 17.0), (0.2, 11.0)])
+@pytest.mark.parametrize(("share", "cycle"), [(0.1, 17.0), (0.25, 23.0), (0.2, 11.0)])
 def test_times_that_wander_leave_one_planet(share, cycle):
     late = share * 0.12 * wave(2.3 * np.rint((FINE - 1) / 2.3), cycle)
     first, *rest = rows(FINE, noise(FINE) - 0.003 * dips(FINE - late, 2.3, 1.0, 0.12))
@@ -171,7 +172,7 @@ def test_a_single_transit_is_listed_first_with_its_shortest_period(time, duratio
     assert allowed["period"].value.max() > 100
 
 
-@pytest.mark.parametrize("time", [8.0, 7.65])
+@pytest.mark.parametrize("time", [8.0, 7.65, 19.0])
 def test_a_deep_single_transit_and_a_planet_hide_neither(time):
     flux = noise(SPACE) - 0.03 * once(SPACE, time, 0.3) - 0.002 * dips(SPACE, 3.3, 1.0, 0.12)
     first, second, _ = rows(SPACE, flux)
