@@ -9,6 +9,7 @@ from ..detection.signal import Signal
 
 # A fault begins at one of these times, in durations from the middle, and fades over one of these.
 _ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
+_DISTORTION = 0.05  # of its Δχ², that earlier detrending can cost a true transit
 _NEARBY = 2.5  # durations
 # Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
 _PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
@@ -43,7 +44,7 @@ def fault_advantage(signal: Signal) -> float:
         rows[..., near] = -begun * np.exp(-np.maximum(since, 0) / recovery)
     white = data.covariance.whiten(shapes.reshape(-1, offset.size))
     powers = np.maximum(dot(white, data.whitened), 0) ** 2 / (np.sum(white**2, axis=1) + 1e-300)
-    return float(powers.max() - signal.power)
+    return float(powers.max() - (1 + _DISTORTION) * signal.power)
 
 
 def misfit_share(signal: Signal) -> float:
