@@ -175,7 +175,8 @@ class Examiner(NamedTuple):
         candidate, signal = examined.candidate, examined.candidate.signal
         if candidate.fails("false_alarm_probability") or not candidate.secondary.found:
             return examined
-        if candidate.fails("symmetry"):  # the slow recovery from a fault passes for a secondary
+        # The slow recovery from a fault, or another spot, passes for a secondary eclipse.
+        if candidate.fails("larger_wave") or candidate.fails("symmetry"):
             return examined
         held = signal.transit.period, signal.transit.period
         second = fit_transit(signal.residual, candidate.secondary.transit, held).transit

@@ -13,6 +13,7 @@ from .products import gram
 # Damping, as a share of the curvature's diagonal: the least, which keeps a singular matrix
 # solvable; that after a first failed step; and the factor by which it then moves.
 _LEAST_DAMPING, _FIRST_DAMPING, _DAMPING_FACTOR = 1e-12, 0.1, 8.0
+_ROOT_TOLERANCE, _MOST_ROOT_STEPS = 1e-11, 200  # the former is a share of the first interval
 
 
 class Solution(NamedTuple):
@@ -80,3 +81,19 @@ def _bounded_step(
             break
         free = np.delete(free, first)
     return step
+
+
+def find_root(function: Callable[[float], float], low: float, high: float) -> float:
+    """Return where a function that changes sign between two places is 0, by the Illinois method.
+
+    Importing SciPy's root finder would take a sixth of a whole search's time.
+    """
+    at_low, at_high, tolerance = function(low), function(high), _ROOT_TOLERANCE * (high - low)
+    for _ in range(_MOST_ROOT_STEPS):
+        if at_high == 0 or abs(high - low) <= tolerance:
+            break
+        middle = high - at_high * (high - low) / (at_high - at_low)
+        at_middle = function(middle)
+        low, at_low = (high, at_high) if at_middle * at_high < 0 else (low, at_low / 2)
+        high, at_high = middle, at_middle
+    return high

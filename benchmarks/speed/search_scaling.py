@@ -4,6 +4,7 @@ Run as ``python -m benchmarks.speed.search_scaling [SECTORS ...]``, on Linux or 
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
+import astropy_aovtr
 from astropy_aovtr import search
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times, spots
 
@@ -45,6 +47,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sectors", type=int, nargs="*", default=[1, 10])
     stars = {sectors: spotted_star(sectors) for sectors in parser.parse_args().sectors}
+    compileall.compile_dir(Path(astropy_aovtr.__file__).parent, quiet=1)  # as installing does
     with tempfile.TemporaryDirectory() as folder:
         path, page = (str(Path(folder, name)) for name in ("star.csv", "star.html"))
         command = partial(python, "-m", "astropy_aovtr", "search", path, "--threads", "1")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from astropy_aovtr.utilities.least_squares import minimise_squares
+from astropy_aovtr.utilities.least_squares import find_root, minimise_squares
 
 OPEN = np.full(2, -np.inf), np.full(2, np.inf)
 
@@ -52,3 +52,13 @@ def test_it_backs_away_from_nan_and_leaves_an_idle_parameter():
 
     found = minimise_squares(evaluate, np.array([20.0, 7]), *OPEN, 1e-12)
     assert found.values == pytest.approx([1, 7], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("function", "low", "high"),
+    [(lambda x: x**3 - 2, 0, 50), (lambda x: np.exp(-x) - 1e-4, -5, 30), (np.cos, 0, 3)],
+)
+def test_roots_are_scipys(function, low, high):
+    from scipy.optimize import brentq
+
+    assert find_root(function, low, high) == pytest.approx(brentq(function, low, high), rel=1e-8)

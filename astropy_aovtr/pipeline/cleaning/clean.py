@@ -27,7 +27,7 @@ _CELLS_IN_TRANSIT = 30
 _SETTLING, _LEAST_HELD = 0.1, 0.3
 _JITTER = 5.0  # the factor by which the variance rises where the pointing is lost
 _LINE_ERROR = 0.3  # in cycles over a block
-_SURROUNDINGS = 3.0  # durations on either side of a transit
+_SURROUNDINGS, _FEWEST_AROUND = 4.0, 100  # durations on either side of a transit; cells
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
 _LINE_FREEDOM = 4.0  # a sinusoid's variance in the model, over that which was seen
 _NARROW = 3.0  # a peak's frequency over its width
@@ -124,7 +124,7 @@ class Cleaned:
         """Return only the cells that tell of a transit and of the trend beneath it."""
         reach = max(_SURROUNDINGS * transit.duration, 2 * _SETTLING)
         kept = np.flatnonzero((np.abs(transit.offsets(self.cells.t)) < reach) & self.used)
-        if len(self.lines) or kept.size < 10:  # a sinusoid is best known from all of the data
+        if kept.size < _FEWEST_AROUND * (1 + len(self.lines)):  # too few to tell the sinusoids
             kept = np.flatnonzero(self.used)
         return self._at(kept, self.exposures, self.cells.select(kept))
 

@@ -43,7 +43,7 @@ class Basis(NamedTuple):
         """Lay out the models of consecutive blocks of the cells."""
         size = 2 + 2 * max(len(model.terms) + len(model.lines) for _, model in blocks)
         size += -size % semiseparable.STEP
-        u, v, decay = scratch(3 * cells.t.size * size, np.float64).reshape(3, -1, size)
+        u, v, decay = (scratch(cells.t.size * size, np.float64).reshape(-1, size) for _ in range(3))
         u[:] = v[:] = decay[:] = 0
         begins = np.diff(cells.stretch, prepend=-1) > 0
         elapsed = cells.t - cells.t[begins][np.cumsum(begins) - 1]

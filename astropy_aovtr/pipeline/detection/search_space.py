@@ -23,7 +23,7 @@ _SOLAR_DURATION = 0.0758
 _DENSITIES = (0.001, 50.0)
 _SHORTEST_DURATION, _LONGEST_DURATION = 0.015, 3.0
 # Over years of nights, the shortest durations would take most of the time for the fewest planets.
-_NIGHTLY_DENSITIES, _NIGHTLY_SHORTEST_DURATION = (0.001, 12.0), 0.03
+_NIGHTLY_DENSITIES, _NIGHTLY_SHORTEST_DURATION = (0.001, 6.0), 0.03
 _WIDEST_DUTY = 0.2
 _WIDEST_CELL = 10 / 1440
 # A transit half-way between two trial durations keeps 95% of its S/N until it is fitted.

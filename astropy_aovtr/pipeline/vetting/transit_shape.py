@@ -9,9 +9,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ...kernels.limb_darkening import Orbit, hidden_light
+from ...utilities.least_squares import find_root
 from .host_star import scaled_axis
 
 # The time is counted from a reference. The bluntness is -log(1 - s²), with s = impact / (1 + radius
@@ -51,10 +51,10 @@ def shape_of(values: np.ndarray) -> Shape:
         light = hidden_light(s2 * (1 + k) ** 2, k, u1, u2)[0] + excess(k) ** 2
         return math.log(max(light, 1e-300) / depth)
 
-    k = math.exp(brentq(too_deep, *map(math.log, _RATIOS), xtol=1e-9))
+    k = math.exp(find_root(too_deep, *map(math.log, _RATIOS)))
     impact2, contact2 = s2 * (1 + k) ** 2, (1 + k) ** 2
     light, by_z2, by_k, by_u1, by_u2 = hidden_light(impact2, k, u1, u2)
-    half2 = brentq(lambda z2: hidden_light(z2, k, u1, u2)[0] - light / 2, impact2, contact2)
+    half2 = find_root(lambda z2: hidden_light(z2, k, u1, u2)[0] - light / 2, impact2, contact2)
     angle = math.pi * math.exp(log_width) / period
     speed2 = (half2 - impact2) / math.sin(angle) ** 2
 
