@@ -24,7 +24,7 @@ from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter
 
 CADENCE = 2 / 1440
-FIRST_DAY, SECTOR_DAYS = 1325.3, 27.4
+BTJD_ZERO, FIRST_DAY, SECTOR_DAYS = 2457000, 1325.3, 27.4
 DARKENING = HostStar().limb_darkening
 _OTHER_COLUMNS = {
     **dict.fromkeys(["TIMECORR", "SAP_BKG", "SAP_BKG_ERR", "POS_CORR1", "POS_CORR2"], "f4"),
@@ -53,7 +53,7 @@ class Sector(NamedTuple):
         columns |= {name: np.zeros(self.t.size, kind) for name, kind in _OTHER_COLUMNS.items()}
         primary, table = fits.PrimaryHDU(), fits.table_to_hdu(Table(columns))
         primary.header.update(TELESCOP="TESS", TICID=self.tic, SECTOR=sector, **header)
-        table.header.update(EXTNAME="LIGHTCURVE", BJDREFI=2457000, BJDREFF=0.0, TIMESYS="TDB")
+        table.header.update(EXTNAME="LIGHTCURVE", BJDREFI=BTJD_ZERO, BJDREFF=0.0, TIMESYS="TDB")
         folder.mkdir(exist_ok=True)
         path = folder / f"tess2018206045859-s{sector:04}-{self.tic:016}-0120-s_lc.fits"
         fits.HDUList([primary, table]).writeto(path)
@@ -226,7 +226,7 @@ def injections(folder: Path, root: Path, trials: int = 1000) -> None:
     result = completeness(path, trials=trials, workers=1)
     together, separate, hits = time.process_time() - start, 0.0, []
     for row in result.trials:
-        period, epoch = row["period"].value, row["transit_time"].value
+        period, epoch = row["period"].value, row["transit_time"].value - BTJD_ZERO
         orbit = Orbit(period, epoch, row["radius_ratio"], row["impact"], scaled_axis(period, 1.0))
         path.unlink()
         sector.dimmed(orbit).write(root)
