@@ -1,6 +1,7 @@
 """Take one peak to a verdict: fit it, fit the noise without it, and settle its true period."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +29,7 @@ _EQUAL_SIGMA = 3.0  # of the secondary's error, within which two eclipses are on
 
 
 class Removal(NamedTuple):
-    """A transit to subtract, and whether to mask it as well."""
+    """A transit to subtract, and whether to mask it as well. One of no depth masks a fault."""
 
     transit: Transit
     masked: bool
@@ -57,7 +58,8 @@ def without(cleaned: Cleaned, removals: Sequence[Removal]) -> Cleaned:
     for transit, masked in removals:
         masks = masks + exposures.covered(transit) if masked else masks
         exposures = exposures.less(transit.model(exposures.points.t))
-    return clean(exposures, masks, cleaned.detrend, cleaned)
+    faults = cleaned.faults + sum(transit.depth == 0 for transit, _ in removals)
+    return replace(clean(exposures, masks, cleaned.detrend, cleaned), faults=faults)
 
 
 class Examiner(NamedTuple):

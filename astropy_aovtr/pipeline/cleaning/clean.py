@@ -25,7 +25,9 @@ _CELLS_IN_TRANSIT = 30
 # The days of data that a transit needs on each side, however short it is; and the share of the time
 # before it, in each half of it and after it that must be observed.
 _SETTLING, _LEAST_HELD = 0.1, 0.3
-_JITTER = 5.0  # the factor by which the variance rises where the pointing is lost
+# Where the pointing is lost, the variance rises by the first factor, and the light falls by less
+# than the second times the usual scatter.
+_JITTER, _BEYOND_JITTER = 2.5, 10.0
 _LINE_ERROR = 0.3  # in cycles over a block
 _SURROUNDINGS, _FEWEST_AROUND = 4.0, 100  # durations on either side of a transit; cells
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
@@ -53,6 +55,8 @@ class Cleaned:
     conditions: bool
     """Whether a trend with the size of the errors was removed."""
     detrend: bool
+    faults: int = 0
+    """How many strong lone dips were masked."""
 
     @cached_property
     def used(self) -> np.ndarray:
@@ -137,8 +141,8 @@ class Cleaned:
         flags = {"masks": self.masks[old], "excess": self.excess[old]}
         return replace(self, exposures=exposures, cells=cells, models=models, **flags)
 
-    def beside_gap(self, times: np.ndarray, duration: float) -> np.ndarray:
-        """Tell which transits lack data before, during or after, as a ramp or a jump would."""
+    def beside_gap(self, times: np.ndarray, duration: float, depth: float) -> np.ndarray:
+        """Tell which transits lack calm data before, during or after, as a fault would."""
         if self.exposures.sampling.nightly:
             return np.zeros(times.size, bool)
         reach = max(duration, _SETTLING, 2 * self.exposures.exposure)
@@ -146,16 +150,24 @@ class Cleaned:
         edges = np.array([-reach, 0, width / 2, width, width + reach]) - width / 2
         index = self.cells.t.searchsorted(times[:, None] + edges)
         begins, ends = self.cells.stretch.take(index[:, [1, 3]] - (0, 1), mode="clip").T
-        sparse = np.diff(self._observed[index]) < np.diff(edges) * _LEAST_HELD
+        every, calm, point_scatter = self._observed
+        # Jitter loses about as much light as it scatters. A far deeper dip raises its own scatter.
+        observed = every if depth > _BEYOND_JITTER * point_scatter else calm
+        sparse = np.diff(observed[index]) < np.diff(edges) * _LEAST_HELD
         return sparse.any(axis=1) | (begins != ends)
 
     @cached_property
-    def _observed(self) -> np.ndarray:
-        """The running total of the days observed, without the spells of jitter."""
-        noise = self.cells.variance * self.cells.exposure
+    def _observed(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Running totals of the days observed, and of those without jitter; a point's scatter."""
+        exposure, noise = self.cells.exposure, self.cells.variance * self.cells.exposure
+        usual = np.empty(noise.size)
         for rows, _ in self.models:
-            noise[rows] /= np.median(noise[rows][:: noise[rows].size // 200 + 1]) or 1
-        return np.append(0, np.cumsum(self.cells.exposure * (noise < _JITTER)))
+            usual[rows] = np.median(noise[rows][:: noise[rows].size // 200 + 1])
+        every, calm = (
+            np.append(0, np.cumsum(days))
+            for days in (exposure, exposure * (noise <= _JITTER * usual))
+        )
+        return every, calm, np.sqrt(usual.min() / (self.exposures.sampling.cadence or 1))
 
     def with_floor(self, variance: float) -> "Cleaned":
         """Return the light curve as if no cell were more precise than this."""

@@ -24,7 +24,9 @@ _LONG_WINDOW, _MOST_FACTOR = 0.25, 40.0
 _PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
 # A few strong events of each sign are other planets or flares, and say nothing of the rest.
 _FORGIVEN, _FORGIVEN_SNR, _WINGS = 3, 4.5, 2.5
-_LONE_TRIES = 15.0  # for each window: a dip is tried at other times nearby, and at other durations
+# Artefacts come in spells and at set phases, and so line up more often than their number suggests.
+_CLUSTERING, _MOST_SHARE = 4.0, 0.3
+_LONE_TRIES = 15.0  # for each window: noise is tried at other times nearby, and at other durations
 # An event that touches a gap, or has the wrong shape, is an artefact at least this often.
 _DOUBTFUL_SHARE = 0.05
 # A transit with less than this share of a full one's information was not observed.
@@ -48,7 +50,7 @@ def usual_tails(duration: float) -> np.ndarray:
 def fitted_tails(series: SingleEvents) -> np.ndarray:
     """Return the share of each kind of chance dip in a light curve without the candidate."""
     snr, usual = series.snr.copy(), usual_tails(series.duration)
-    for sign in (1, -1) * _FORGIVEN:
+    for sign in (1,) * max(_FORGIVEN - series.faults, 0) + (-1,) * _FORGIVEN:
         strongest = np.argmax(sign * snr)
         if sign * snr[strongest] > _FORGIVEN_SNR:
             snr[np.abs(series.times - series.times[strongest]) < _WINGS * series.duration] = 0
@@ -57,14 +59,17 @@ def fitted_tails(series: SingleEvents) -> np.ndarray:
     densities, shares = _densities(snr), np.array([0.98, 0.015, 0.005])
     for _ in range(8):
         found = shares * (densities @ (count / (shares @ densities)))
+        found[2] += 2 * max(series.faults - _FORGIVEN, 0)  # half of the artefacts are that strong
         shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
-    return np.maximum(shares, usual * (0, 1, 1))
+    rare = np.minimum(usual + _CLUSTERING * np.maximum(shares - usual, 0), _MOST_SHARE)[1:]
+    return np.append(1 - rare.sum(), rare)
 
 
 def lone_dips_expected(series: SingleEvents, snr: float) -> float:
     """Return how many dips of this S/N, at any duration, the star's noise gives by chance."""
     beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(_ARTEFACT_SCALE, snr) / np.pi
-    return float(_LONE_TRIES * series.independent * fitted_tails(series) @ np.append(*beyond))
+    shares = fitted_tails(series) * np.append(*beyond)
+    return float(series.independent * (_LONE_TRIES * shares[:2].sum() + shares[2]))
 
 
 @dataclass(frozen=True)
@@ -101,7 +106,13 @@ class Events:
         if information is not None:
             weight = weight * (information / (weight.sum() or 1))
         weight = weight / series.variance_at(time)
-        return cls(epoch, time, depth, weight, cleaned.beside_gap(time, duration))
+        return cls(
+            epoch,
+            time,
+            depth,
+            weight,
+            cleaned.beside_gap(time, duration, depth.mean() if seen.any() else 0.0),
+        )
 
     def select(self, rows: np.ndarray) -> "Events":
         """Return some of the transits."""

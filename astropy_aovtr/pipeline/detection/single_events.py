@@ -46,6 +46,7 @@ class SingleEvents:
 
     def __init__(self, cleaned: Cleaned, duration: float) -> None:
         t, self.duration = cleaned.cells.t, duration
+        self.faults = cleaned.faults
         self.step = step = duration / STEPS_PER_DURATION
         self.origin = t[0] - 2 * step
         present = np.zeros(int((t[-1] - self.origin) / step) + 4, bool)

@@ -55,7 +55,9 @@ def test_the_roll_of_k2(size, skipped):
     assert significant_periods(t, noise(t, level=2e-4) - roll) == []
 
 
-@pytest.mark.parametrize("spells", [[(15, 18)], [(3, 4), (17, 18.5)]])
+@pytest.mark.parametrize(
+    "spells", [[(15, 18)], [(3, 4), (17, 18.5)], [(k, k + 0.4) for k in (2, 8, 20)]]
+)
 def test_pointing_jitter(spells):
     """Light is lost, and never gained, as the star shakes."""
     rng = np.random.default_rng(6)
