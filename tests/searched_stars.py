@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import lfilter
 
 from astropy_aovtr import search
-from astropy_aovtr.kernels.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.cleaning.clean import clean
 from astropy_aovtr.pipeline.cleaning.exposures import Exposures
 from astropy_aovtr.pipeline.cleaning.sampling import Sampling

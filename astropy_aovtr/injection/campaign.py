@@ -13,16 +13,16 @@ from ..cluster.connection import check_client, connected
 from ..cluster.dispatch import Dispatcher, Fatal
 from ..cluster.process_pool import share_out
 from ..core.trials import whole_number
-from ..kernels.limb_darkening import Orbit
+from ..kernels.transits.limb_darkening import Orbit
 from ..pipeline.options import SearchOptions
 from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search
 from ..statistics.robust import point_scatter
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
+from .experiment import Experiment, Outcome, exposures_of, mask_known
 from .planets import Population, Range, density_of, read_range
 from .recovery_map import Completeness
-from .trial import Experiment, Outcome, exposures_of, mask_known
 
 MAX_TRIALS = 1_000_000
 _SHORTEST_PERIOD = 0.5  # days, as in the search

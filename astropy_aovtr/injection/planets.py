@@ -7,7 +7,7 @@ import numpy as np
 from astropy import units as u
 from scipy.optimize import brentq
 
-from ..kernels.limb_darkening import Orbit, hidden_light
+from ..kernels.transits.limb_darkening import Orbit, hidden_light
 from ..pipeline.vetting.host_star import HostStar, scaled_axis
 
 Range = tuple[float, float]

@@ -15,8 +15,8 @@ from ..pipeline import SearchReport
 from ..utilities.extras import require
 from ..utilities.output import FORMAT_VERSION, PathLike, write_table
 from ..utilities.text import printable
+from .experiment import Outcome
 from .planets import EARTHS_IN_SUN, Planet, Population, Range
-from .trial import Outcome
 
 _TRIALS_PER_CELL = 20  # a share is then good to about a tenth
 _MOST_BINS = 12

@@ -23,8 +23,8 @@ from .resuming import take_stock
 from .shortlist.catalogue import read_catalogue
 from .shortlist.index_page import INDEX, write_index
 from .shortlist.ranked_table import Ranking
+from .star_job import Searched, killed, search_star
 from .stored_options import StoredOptions
-from .task import Searched, killed, search_star
 
 
 def run_survey(

@@ -19,7 +19,7 @@ from astropy.io import fits
 from astropy.table import Table
 
 from astropy_aovtr import completeness, run_survey, search
-from astropy_aovtr.kernels.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter
 

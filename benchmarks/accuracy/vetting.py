@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from astropy_aovtr import search
-from astropy_aovtr.kernels.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.vetting.host_star import scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter
 

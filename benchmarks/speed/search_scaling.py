@@ -35,9 +35,9 @@ def python(*arguments: str, **variables: str) -> tuple[float, float]:
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def spotted_star(sectors: int) -> tuple[np.ndarray, ...]:
+def spotted_star(sectors: int, minutes: float = 2.0) -> tuple[np.ndarray, ...]:
     """Return the times, flux and errors of a star with one planet."""
-    rng, t = np.random.default_rng(0), sector_times(sectors)
+    rng, t = np.random.default_rng(0), sector_times(sectors, minutes)
     flux = rng.normal(1, NOISE, t.size) + spots(rng, t, 6.0) + planet(rng, t, 3.1013, 25)
     return t, flux, np.full(t.size, NOISE)
 
@@ -65,13 +65,15 @@ def main() -> None:
                 f"{ours / astropy:.2f} times astropy's import, and {command()[1]:.0f} MB; "
                 f"with --report {command('--report', page)[0]:.1f} s"
             )
-    alone = race({n: partial(search, star, threads=1) for n, star in stars.items()}, rounds=3)
-    for sectors, star in stars.items():
+    named = {f"{sectors} sector(s)": star for sectors, star in stars.items()}
+    named["1 sector at 12 s"] = spotted_star(1, 0.2)
+    alone = race({n: partial(search, star, threads=1) for n, star in named.items()}, rounds=3)
+    for name, star in named.items():
         tracemalloc.start()
         search(star, threads=1)
         megabytes = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(f"{sectors} sector(s), the search alone: {alone[sectors]:.3f} s, {megabytes:.0f} MB")
+        print(f"{name}, the search alone: {alone[name]:.3f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

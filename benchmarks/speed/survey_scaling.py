@@ -24,8 +24,8 @@ from astropy_aovtr import run_survey
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
 from astropy_aovtr.survey.checkpoint import Checkpoint
 from astropy_aovtr.survey.records import Record, Target
+from astropy_aovtr.survey.star_job import Searched, search_star
 from astropy_aovtr.survey.stored_options import StoredOptions
-from astropy_aovtr.survey.task import Searched, search_star
 
 CORES, SECONDS = 100, 0.05
 FIELD = 48.0  # degrees square, the area of a TESS sector

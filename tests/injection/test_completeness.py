@@ -10,8 +10,8 @@ from survey_files import eclipses, write_sector
 
 import astropy_aovtr
 from astropy_aovtr import completeness, read_light_curve, search
-from astropy_aovtr.injection import campaign, trial
-from astropy_aovtr.kernels.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.injection import campaign, experiment
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.options import SearchOptions
 from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 
@@ -56,7 +56,7 @@ def test_searching_again_keeps_the_data_sets_the_errors_and_the_star(tmp_path):
         for n in (1, 2)
     ]
     report = search(paths, **SCOPE)
-    (again,) = trial.search_again(report._data, SearchOptions(value_column=1, **SCOPE))
+    (again,) = experiment.search_again(report._data, SearchOptions(value_column=1, **SCOPE))
     for name, value in report.to_dict()["candidates"][0].items():
         assert again[name] == (pytest.approx(value) if isinstance(value, float) else value), name
 
@@ -103,7 +103,7 @@ def test_the_stars_own_signals_are_masked_and_never_count():
 
 
 def test_a_signal_too_wide_to_mask_is_reported(monkeypatch):
-    monkeypatch.setattr(trial, "_LEAST_KEPT", 0.99)
+    monkeypatch.setattr(experiment, "_LEAST_KEPT", 0.99)
     found = completeness((T, FLUX - eclipses(0.05, 1.5, 0.4)(T)), **EASY | {"trials": 1})
     assert "could not be masked" in found.notes[0]
 

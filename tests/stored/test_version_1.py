@@ -15,7 +15,7 @@ from write_samples import OPTIONS, PERIOD, star, write_star, write_stars
 
 from astropy_aovtr import AoVTransitPeriodogram, run_survey
 from astropy_aovtr.pipeline.searching import run_search
-from astropy_aovtr.survey import task
+from astropy_aovtr.survey import star_job
 
 STORED = Path(__file__).parent / "version_1"
 
@@ -86,7 +86,7 @@ def test_a_survey_resumes_with_its_own_defaults_every_time(resume, monkeypatch, 
         used.append((options.max_candidates, options.first_release_periods))
         return run_search(source, options, progress)
 
-    monkeypatch.setattr(task, "run_search", watched)
+    monkeypatch.setattr(star_job, "run_search", watched)
     for seed, later in enumerate(["later.csv", "last.csv"], 2):
         write_star(Path("stars", later), seed, 0.005)
         with pytest.warns(UserWarning, match=r"2 star\(s\) were searched by another release"):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels import semiseparable
 from ...kernels.compiler import scratch
+from ...kernels.transits import semiseparable
 from .exposures import Cells
 
 # Just over critical damping, where the oscillator's two components would coincide.
@@ -32,7 +32,7 @@ class NoiseModel(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """A process at given times, as `kernels.semiseparable` takes it."""
+    """A process at given times, as `kernels.transits.semiseparable` takes it."""
 
     u: np.ndarray
     v: np.ndarray

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...kernels.event_sums import sum_events
+from ...kernels.transits.event_sums import sum_events
 from ...statistics.robust import scatter
 from ..cleaning.clean import Cleaned
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.limb_darkening import transit_flux
+from ...kernels.transits.limb_darkening import transit_flux
 from ..candidates import Findings
 from ..detection.signal import Signal
 from ..reading.photometry import Photometry

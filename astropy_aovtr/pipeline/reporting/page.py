@@ -13,7 +13,7 @@ import numpy as np
 from astropy.time import Time
 
 from ...utilities.extras import require
-from ...utilities.pages import fill_template
+from ...utilities.templates import fill_template
 from ...utilities.text import printable
 from ..reading.archives import TimeSystem
 from ..vetting.thresholds import NOISE, THRESHOLDS

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from ...kernels.limb_darkening import DIP, Orbit, dip_and_slopes
+from ...kernels.transits.limb_darkening import DIP, Orbit, dip_and_slopes
 from ...utilities.least_squares import Solution, minimise_squares
 from ...utilities.trapezoid import Transit
 from .transit_shape import BLUNTNESS, PERIOD, TIME, shape_of

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.limb_darkening import Orbit, hidden_light
+from ...kernels.transits.limb_darkening import Orbit, hidden_light
 from ...utilities.least_squares import find_root
 from .host_star import scaled_axis
 

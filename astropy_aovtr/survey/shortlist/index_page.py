@@ -8,7 +8,7 @@ import numpy as np
 
 from ...pipeline.reporting.schema import DISPOSITIONS
 from ...utilities.output import replacing
-from ...utilities.pages import fill_template
+from ...utilities.templates import fill_template
 from ...utilities.text import printable
 from .ranked_table import Ranking
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astropy_aovtr.kernels.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 from astropy_aovtr.utilities.trapezoid import Transit
 

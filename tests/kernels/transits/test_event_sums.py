@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from astropy_aovtr.kernels.event_sums import sum_events
+from astropy_aovtr.kernels.transits.event_sums import sum_events
 
 
 def sums(series, first, periods):

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, routine, variable
-from .lanes import QUARTER as STEP
-from .lanes import load_quarter as load
-from .lanes import store, total
+from ..compiler import kernel, routine, variable
+from ..lanes import QUARTER as STEP
+from ..lanes import load_quarter as load
+from ..lanes import store, total
 
 
 class Filter(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from astropy_aovtr.kernels import limb_darkening as model
-from astropy_aovtr.kernels.limb_darkening import Orbit, hidden_light, transit_flux
+from astropy_aovtr.kernels.transits import limb_darkening as model
+from astropy_aovtr.kernels.transits.limb_darkening import Orbit, hidden_light, transit_flux
 
 LAWS = [(0.0, 0.0), (0.4, 0.25), (0.9, -0.1), (0.1, 0.6)]
 RATIOS = [0.003, 0.1, 0.5, 1.0, 1.3, 10.0]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.table import Table
 
-from ..kernels.limb_darkening import Orbit, transit_flux
+from ..kernels.transits.limb_darkening import Orbit, transit_flux
 from ..pipeline.options import SearchOptions
 from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search

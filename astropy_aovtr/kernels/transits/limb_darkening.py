@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel
+from ..compiler import kernel
 
 # The rows of `dip_and_slopes`: the dip, and its derivatives. The impact and the speed enter
 # squared, as the derivative by the impact itself vanishes for a central transit.

@@ -1,0 +1,1 @@
+"""Kernels of the search: correlated noise, sums of single events, and limb darkening."""
