@@ -62,7 +62,9 @@ def _dip_times(report: SearchReport, observed: np.ndarray) -> list[float]:
         if 0 < row["n_transits"] <= min(_MOST_DIPS, (row["snr"] / _DIP_SNR) ** 2):
             ephemeris = [np.full(len(observed), row[name]) for name in ("period", "transit_time")]
             dips += transits_within(*ephemeris, *observed.T)[1].tolist()
-    return sorted(dips)
+    # A weak candidate is still in that light curve, and so would be counted twice.
+    times = np.sort(dips)
+    return times[np.diff(times, prepend=-np.inf) > _DIP_DURATION].tolist()
 
 
 def _findings(report: SearchReport) -> Record:

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pytest
 from astropy.table import Table
 from survey_files import OPTIONS, logged, meddle, one_worker_cluster, saved, wait_for, write_stars
@@ -39,7 +40,8 @@ def assert_rows_equal_search(table, **options):
         expected = search(str(row["source"]), **OPTIONS, **options).candidates[0]
         assert row["status"] == "ok"
         for name in expected.colnames:
-            assert row[name] == expected[name], (row["source"], name)
+            unknown = [np.all(getattr(each[name], "mask", False)) for each in (row, expected)]
+            assert all(unknown) or row[name] == expected[name], (row["source"], name)
 
 
 def alive(processes):

@@ -18,7 +18,7 @@ from .single_events import SingleEvents
 # nodes by this many bins. Each peak is then refined. Years of nights can afford only the second.
 _DRIFTS, _NIGHTLY_DRIFTS = (0.7, 1.5), (1.1, 3.0)
 _SHIFTS = np.linspace(-0.5, 0.5, 5)  # of the first and of the last transit, in durations
-# Peaks that are refined, and that are then measured transit by transit. A long baseline raises more.
+# Peaks that are refined, and then measured transit by transit. A long baseline raises more.
 _REFINED, _MEASURED, _LONG_FACTOR, _LONG_BASELINE = 14, 6, 5, 100.0
 _CERTAIN = 9.0  # a merit: a false-alarm probability of 1e-4
 # Where a cell shows a dip more clearly than this, only the exact shape would match it.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...statistics.theta import log10_q, theta_from_share
+from ...utilities.trapezoid import Transit
 from ..detection.signal import Signal
 from ..vetting.verdict import Candidate
 from .schema import CANDIDATE_COLUMNS
@@ -27,22 +28,35 @@ def _theta_and_q(signal: Signal) -> tuple[float, float]:
     return theta[0], 10 ** log10_q(theta, np.array([bins]), size)[0]
 
 
-def _period_error(candidate: Candidate) -> float:
-    """Return the fit's error; for a lone transit, how much longer its period may well be."""
-    if not candidate.signal.is_single:
-        return candidate.signal.fit.error.period
+def _errors(candidate: Candidate) -> Transit:
+    """Return the fit's errors; for a lone transit's period, how much longer it may well be."""
+    signal, fit = candidate.signal, candidate.planet
+    error = signal.fit.error
+    if fit:  # a trapezoid's corners make it too sure of the times of rounded transits
+        error = error._replace(
+            period=max(error.period, fit.period_err),
+            transit_time=max(error.transit_time, fit.transit_time_err),
+        )
+    if signal.events.time.size:
+        excess = np.mean(signal.series.variance_at(signal.events.time))
+        error = Transit(*np.sqrt(excess) * np.array(error))
+    if signal.events.time.size > 2:  # times that scatter more than they should loosen the ephemeris
+        late, weight = signal.timing
+        wider = np.sqrt(max(np.sum(weight * late**2) / (late.size - 2), 1))
+        error = error._replace(period=wider * error.period, transit_time=wider * error.transit_time)
+    if not signal.is_single:
+        return error
     periods, _, probability = candidate.aliases
-    return periods[np.cumsum(probability).searchsorted(0.68)] - periods[0]
+    return error._replace(period=periods[np.cumsum(probability).searchsorted(0.68)] - periods[0])
 
 
 def row_of(candidate: Candidate) -> dict[str, Any]:
     """Return the columns of `CANDIDATE_COLUMNS`; what is not known is None."""
-    signal, transit, error = candidate.signal, candidate.transit, candidate.signal.fit.error
+    signal, transit, error = candidate.signal, candidate.transit, _errors(candidate)
     theta, q = _theta_and_q(signal)
     row: dict[str, Any] = {
         **transit._asdict(),
         **{f"{name}_err": value for name, value in error._asdict().items()},
-        "period_err": _period_error(candidate),
         "ingress": transit.ingress * transit.duration,
         "theta": theta,
         "q": q,

@@ -32,4 +32,6 @@ def test_against_the_tess_missions_own_series(data_folder, hours):
     t, flux, signal, norm = columns[:, np.isfinite(columns).all(axis=0)]
     series = SingleEvents(cleaned(t, flux / np.median(flux)), hours / 24)
     assert np.corrcoef(series.snr, np.interp(series.times, t, signal / norm))[0, 1] > 0.6
-    assert np.median(series.information) ** 0.5 == pytest.approx(np.median(norm), rel=0.25)
+    # Our S/N has unit scatter. The mission's has more, so its errors are the smaller: by a third.
+    assert series.snr.std() == pytest.approx(1, abs=0.1)
+    assert 0.5 < np.median(series.information) ** 0.5 / np.median(norm) < 1.1
