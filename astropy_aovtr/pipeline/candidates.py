@@ -28,6 +28,7 @@ _BLINDING_SNR, _MASK_MARGIN = 9.0, 1.3
 _SINGLE_SNRS = (4.3, 5.5, 5.5)
 # A lone dip that is plainly a fault is listed as if noise gave it with this probability.
 _LONE_FAULT = 0.3
+_RINGING, _RINGING_SNR = 5.0, 20.0  # durations, and the S/N above which the rings are blinding too
 _HIGHEST_ECHO = 12
 _UNLIKE_DEPTH = 3.0  # a dip so much deeper than a transit at the same time is another body's
 _LEAST_DATA = 0.3  # the share of the cells that a further pass needs
@@ -163,18 +164,23 @@ class CandidateSearch:
         failed = [each for each in self._rejected if each.candidate.disposition != NOISE]
         # One night cannot show that a dip is the star's.
         least = iter(() if self._space.sampling.nightly else _SINGLE_SNRS)
+        giants: list[Transit] = []
         for dip, snr, series in self._pass.dips:
-            transit = dip._replace(period=NEVER)
-            mask = Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)
-            if _among(dip.transit_time, dip.depth, failed):
+            transit, time = dip._replace(period=NEVER), dip.transit_time
+            # The filter rings around a blinding dip, and that stops when the dip is gone.
+            rings = any(abs(time - each.transit_time) < _RINGING * each.duration for each in giants)
+            if rings or _among(time, dip.depth, failed):
                 continue
-            removals += [mask] if snr > _BLINDING_SNR else []
-            if not _among(dip.transit_time, dip.depth, seen) and snr > next(least, np.inf):
+            own = [Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)]
+            if not _among(time, dip.depth, seen) and snr > next(least, np.inf):
                 single = self._examiner.examine(transit, self._cleaned, series)
                 if not _is_made_of(single.candidate, self._singles):
                     self._singles.append(single)
                     self._spectra[single.candidate] = self._pass.spectra
-                    removals += single.removals if snr > _BLINDING_SNR else []
+                    own = single.removals if single.candidate.is_real else own
+            if snr > _BLINDING_SNR:
+                removals += own
+                giants += [dip] * bool(snr > _RINGING_SNR)
         return removals
 
     def _is_noise(self, nominee: Nominee, rows: list[Candidate]) -> bool:
