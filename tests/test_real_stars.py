@@ -76,3 +76,10 @@ def test_published_radii_from_the_header_alone(data_folder, pattern, period, jup
     assert first["period"].value == pytest.approx(period, rel=1e-3)
     assert float(first["planet_radius"] / u.R_jup) == pytest.approx(jupiters, rel=0.1)
     assert "(from the header)" in str(report)
+
+
+def test_two_giant_single_transits_hide_none_of_the_small_planets_of_kepler_90(data_folder):
+    found = search(sorted(data_folder.glob("kplr011442793*"))).candidates
+    periods = np.sort(found["period"][found["significant"]].value)
+    assert periods == pytest.approx([7.008, 8.719, 59.737], rel=1e-3)
+    assert np.sum((found["disposition"] == "single transit") & (found["snr"] > 30)) == 2
