@@ -67,9 +67,9 @@ class Waves(NamedTuple):
 
 def waves_in_step(signal: Signal) -> Waves:
     """Fit the waves in the light curve without the dip."""
-    period, error = signal.transit.period, signal.data.line_error
+    period, doubt = signal.transit.period, signal.data.line_error
     bare = signal.residual.without_lines(
-        lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * error
+        lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * doubt
     )
     waves = _waves(signal, (1, 2))
     white = bare.covariance.whiten(waves.reshape(4, -1))
