@@ -12,11 +12,19 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 
+# With the JIT off, whole searches would take far too long, so only the kernels are covered.
+KERNELS = "astropy_aovtr/kernels"
+KERNEL_TESTS = "tests/kernels tests/folding tests/field tests/pipeline/cleaning/test_covariance.py"
+
 # job: (extra that it needs, environment, commands for ``python -m``)
 JOBS: dict[str, tuple[str, dict[str, str], list[str]]] = {
     "demo": ("plot", {}, ["astropy_aovtr demo"]),
     "test": ("test", {}, ["pytest -n 2"]),
-    "coverage": ("test", {"NUMBA_DISABLE_JIT": "1"}, ["pytest tests -n 2 --cov"]),
+    "coverage": (
+        "test",
+        {"NUMBA_DISABLE_JIT": "1"},
+        [f"pytest {KERNEL_TESTS} -n 2 --cov={KERNELS}"],
+    ),
     "lint": ("lint", {}, ["ruff check .", "ruff format --check .", "mypy"]),
     "docs": ("docs", {}, ["sphinx -W --keep-going -b html docs docs/_build/html"]),
 }
