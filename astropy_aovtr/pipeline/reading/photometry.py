@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...statistics.robust import group_medians, point_scatter, scatter
+from ...statistics.robust import finite_median, group_medians, point_scatter, scatter
 from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, TimeSystem, recognise
 from .columns import Chosen, Hints, choose_columns
 from .flags import check_one_star, data_sets, flagged_rows
@@ -58,13 +58,6 @@ class Photometry:
         )
 
 
-def _median(values: np.ndarray) -> float:
-    """Return the median of finite values, in a third of the time that NumPy takes."""
-    half = values.size // 2
-    parted = np.partition(values, half)
-    return float(parted[half] + parted[: values.size - half].max()) / 2
-
-
 def _scatter_is_under(limit: float, values: np.ndarray) -> bool:
     return bool(np.ptp(values) < limit or scatter(values) < limit)  # the range is far cheaper
 
@@ -99,7 +92,7 @@ def _relative_flux(
     level: Any = median
     if group.any():
         level = group_medians(values, group, group.max() + 1)[group]
-        median = _median(level)
+        median = finite_median(level)
     offset = values - level
     if magnitudes and _scatter_is_under(3 / (fraction or 1), offset):
         slope = _FLUX_PER_MAGNITUDE * (fraction or 1)
@@ -188,7 +181,7 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         group = np.unique(group[large], return_inverse=True)[1]
 
     values = value.measurements[rows]
-    median = _median(values)
+    median = finite_median(values)
     if hints.magnitudes is None:
         kind = _is_known_as_magnitudes(table, archive, chosen, by_lightkurve, median)
         magnitudes, evidence = _decide_magnitudes(value.label, kind, values, median)
