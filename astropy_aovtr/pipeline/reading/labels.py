@@ -21,8 +21,8 @@ _ERROR = re.compile(
     r"err|sigma|uncert|\b(e|sig|unc|std|stddev|sd|rms|d ?(y|f|flux|m)|ef|em|e ?mag|e ?flux)\b"
 )
 _NOT_PHOTOMETRY = re.compile(
-    r"bkg|backg|sky|\bbg|limit|\blim|maglim|zp|zero|flag|qual|centr|model|trend\b|snr|airmass"
-    r"|\b(comp|check|ref|over)\b"
+    r"(bkg|backg|sky|\bbg)(?![a-z]* ?sub)|limit|\blim|maglim|zp|zero|flag|qual|centr|model"
+    r"|(?<!de)trend\b|snr|airmass|\b(comp|check|ref|over)\b"
 )
 _MAGNITUDE = re.compile(r"mag|^m$")
 _FLUX = re.compile(r"flux|^f(cor|raw)?$|counts|intens|\b(rate|adu)\b")

@@ -116,7 +116,10 @@ class Column:
     def is_counter(self) -> bool:
         """Whether the column only numbers the rows."""
         steps = np.diff(np.sort(self.finite))
-        return self.varies and bool(np.all(steps % 1 == 0) and np.median(steps) == 1)
+        if not self.varies or np.any(steps % 1):
+            return False
+        # Shuffled rows still have each number once; a flux in whole counts has not.
+        return bool(np.mean((steps if steps.all() else np.diff(self.finite)) == 1) >= 0.5)
 
     @cached_property
     def is_calendar(self) -> bool:

@@ -89,7 +89,9 @@ def _own_unit(column: Column) -> float | None:
         return float(column.unit.to(u.day))
     if isinstance(column.cells, u.Quantity) and column.unit != u.one:
         raise ValueError(f"the unit of the times is {column.unit}, not a unit of time")
-    return days_in(column.label.unit or column.label.words.rpartition(" ")[2])
+    words, unit = column.label
+    # The last word of JD_H or MJD_MIN is no unit.
+    return days_in(unit or ("" if _DATE_NAME.search(words) else words.rpartition(" ")[2]))
 
 
 def _days(time: Column, keywords: Mapping[str, Any]) -> np.ndarray:

@@ -151,6 +151,24 @@ def test_a_flux_near_a_placeholder_is_kept():
     assert len(read_light_curve(Table({"time": T, "flux": flux}))) == T.size
 
 
+def test_a_flux_in_whole_counts_is_no_row_number(read):
+    counts = np.random.default_rng(0).poisson(400, T.size)
+    assert np.median(np.diff(np.sort(counts))) == 1
+    series = read("".join(f"{t} {n} {n**0.5:.2f}\n" for t, n in zip(T, counts, strict=True)))
+    assert_allclose(series["flux"], counts / np.median(counts))
+
+
+@pytest.mark.parametrize("name", ["flux_detrend", "flux_skysub", "background_subtracted_flux"])
+def test_a_flux_may_be_named_after_what_was_taken_out(name):
+    table = Table({"time": T, "raw_flux": FLUX**2, "flux_trend": FLUX**3, name: FLUX})
+    assert_allclose(read_light_curve(table)["flux"], FLUX)
+
+
+@pytest.mark.parametrize(("name", "day"), [("JD_H", 1), ("HJD_min", 1), ("time_h", 24)])
+def test_the_last_word_of_a_julian_date_is_no_unit(name, day):
+    assert_allclose(read_light_curve(Table({name: day * T, "flux": FLUX})).time.value, T)
+
+
 def test_columns_by_name_or_number(read):
     text = "a,b,c,d\n" + rows("{x},{e},{t},{m}")
     for keys in (("C", "d", "b"), (2, 3, 1), ("2", "3", "1")):

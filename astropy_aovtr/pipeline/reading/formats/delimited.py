@@ -8,13 +8,12 @@ import numpy as np
 from astropy.io import ascii
 from astropy.table import Table
 
-from ..cells import is_datum, uses_decimal_comma
+from ..cells import is_datum
 from ..labels import Label
 from ..raw_table import MAX_POINTS, Column, RawTable, check_size, names_a_time
 from .separators import (
     COMMENT,
     LOOSE,
-    check_thousands,
     choose_delimiter,
     count_data,
     data_rows,
@@ -23,6 +22,7 @@ from .separators import (
     split_cells,
     with_tabs,
 )
+from .thousands import check_split_numbers, choose_marks, without_points
 
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:.=)]?\s+([A-Za-z].*)", re.IGNORECASE)
 _UNITS = re.compile(r"[(\[].*[)\]]|d|days?|s|sec|m?mag|ppm|ppt|m?jy|e-/s|-*|", re.IGNORECASE)
@@ -94,8 +94,13 @@ def _header_names(preamble: list[str], delimiter: str, first_row: list[str]) -> 
     return best[1]
 
 
-def _regular_rows(rows: list[tuple[int, str]], delimiter: str, width: int) -> tuple[list[str], int]:
-    """Return the rows that fit the table, tab-separated, and the count of those cut short."""
+def _regular_rows(
+    rows: list[tuple[int, str]], delimiter: str, width: int, grouped: list[int]
+) -> tuple[list[str], int]:
+    """Return the rows that fit the table, tab-separated, and the count of those cut short.
+
+    The ``grouped`` columns lose the points between their thousands.
+    """
     regular, short = [], []
     for number, line in rows:
         cells = split_cells(line, delimiter)
@@ -105,6 +110,8 @@ def _regular_rows(rows: list[tuple[int, str]], delimiter: str, width: int) -> tu
             raise ValueError(f"line {number} has {len(cells)} cells where the others have {width}")
         if len(cells) == width or (2 <= len(cells) < width and delimiter != " "):
             cells += [""] * (width - len(cells))
+            for index in grouped:
+                cells[index] = without_points(cells[index])
             regular.append("\t".join(cell.replace("\t", " ").strip('"') or "nan" for cell in cells))
         elif count_data(cells):
             short.append(number)
@@ -127,7 +134,10 @@ def _read_across(lines: list[str], delimiter: str) -> RawTable | None:
     named = not any(is_datum(cells[0]) for cells in rows)
     if len(rows[0]) < _FEWEST_CELLS_ACROSS or not (named or len(rows) == len(lines)):
         return None
-    comma = uses_decimal_comma(cell for cells in rows for cell in cells[:_SAMPLE_ROWS])
+    sample = zip(*(cells[named:_SAMPLE_ROWS] for cells in rows), strict=True)
+    comma, grouped = choose_marks([list(point) for point in sample])
+    for index in grouped:
+        rows[index] = [without_points(cell) for cell in rows[index]]
     columns = [Column.of(cells[0] * named, np.array(cells[named:]), comma) for cells in rows]
     return RawTable(columns, len(rows[0]) - named)
 
@@ -177,21 +187,21 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
     names = _numbered_names(above, first_row) or _header_names(preamble, delimiter, first_row)
     if delimiter in (",", " ") and names is None:
         headings = _narrow_header(preamble, delimiter, width)
-        check_thousands([line for line in sample if is_data(line)], delimiter, headings)
+        check_split_numbers([line for line in sample if is_data(line)], delimiter, headings)
         first = [line for _, line in rows[:_SAMPLE_ROWS] if is_data(line)]
         if delimiter == "," and first and has_split_decimals(first, headings):
             return read_delimited([(number, join_decimals(line)) for number, line in lines])
 
     if len(rows) > MAX_POINTS:  # before they are parsed, which takes far more memory
         check_size(sum(1 for _, line in rows if _TWO_NUMBERS.search(line)))
+    comma, grouped = choose_marks(split)
     short = 0
     try:
         table = _parse([line for _, line in rows], delimiter)
     except ValueError:
         table = Table()
-    if len(table.columns) != width or len(table) != len(rows):
-        regular, short = _regular_rows(rows, delimiter, width)
+    if grouped or len(table.columns) != width or len(table) != len(rows):
+        regular, short = _regular_rows(rows, delimiter, width, grouped)
         table = _parse(regular, "\t")
-    comma = uses_decimal_comma(cell for cells in split for cell in cells)
     pairs = zip(names or [""] * width, table.itercols(), strict=True)
     return RawTable([Column.of(*pair, comma) for pair in pairs], len(table), short_rows=short)

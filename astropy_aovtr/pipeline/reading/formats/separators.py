@@ -15,7 +15,6 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")
 _DATE_THEN_CLOCK = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
 _INTEGERS = re.compile(r"\s*[-+]?\d+(,[-+]?\d+){2,},?\s*")
 _PAIR = re.compile(r"([-+]?\d+),(\d+)")
-_GROUPED_TIME = re.compile(r"\s*([1-9]\d{0,2}(?:[, ]\d{3})+)\.\d+")
 _JULIAN = re.compile(r"24\d{5}|[56]\d{4}")  # as JD or as MJD
 # The share of steps that go one way, in a column that is in order.
 _ORDERED = 0.9
@@ -53,14 +52,17 @@ def data_rows(lines: list[str], delimiter: str) -> list[list[str]]:
     return [cells for cells in split if count_data(cells) >= 2]
 
 
-def _time_merit(rows: list[list[str]]) -> int:
+def full_rows(rows: list[list[str]]) -> list[list[str]]:
+    """Return the rows that have the usual number of cells."""
+    width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
+    return [cells for cells in rows if len(cells) == width]
+
+
+def time_merit(rows: list[list[str]]) -> int:
     """Rate the likeliest time: 1 for being in order, 2 if with fractions, 3 if Julian dates."""
-    if not rows:
-        return 0
-    width = Counter(map(len, rows)).most_common(1)[0][0]
     comma = uses_decimal_comma(cell for cells in rows for cell in cells)
     merit = 0
-    for cells in zip(*(row for row in rows if len(row) == width), strict=True):
+    for cells in zip(*full_rows(rows), strict=True):
         numbers = to_numbers(np.array(cells), comma)
         numbers = numbers[np.isfinite(numbers)]
         steps = np.diff(numbers)
@@ -71,12 +73,16 @@ def _time_merit(rows: list[list[str]]) -> int:
     return merit
 
 
-def _two_readings(line: str, first: list[str], second: list[str]) -> ValueError:
+def two_readings(
+    line: str,
+    first: list[str],
+    second: list[str],
+    remedy: str = "separate the columns with tabs or semicolons",
+) -> ValueError:
+    """Return the error for a row that can be read in two ways."""
     one, other = (" | ".join(cells[:6]) for cells in (first, second))
-    return ValueError(
-        f"the row {line.strip()[:80]!r} can be read as {one} or as {other}; "
-        "separate the columns with tabs or semicolons"
-    )
+    row = line.strip()[:80]
+    return ValueError(f"the row {row!r} can be read as {one} or as {other}; {remedy}")
 
 
 def choose_delimiter(sample: list[str]) -> str:
@@ -84,7 +90,7 @@ def choose_delimiter(sample: list[str]) -> str:
     rows = {delimiter: data_rows(sample, delimiter) for delimiter in _DELIMITERS}
     best = _best_single(sample, rows) if any(rows.values()) else None
     strict, loose = rows[best] if best else [], data_rows(sample, LOOSE)
-    if 2 * len(loose) > len(strict) and _time_merit(loose) > _time_merit(strict):
+    if 2 * len(loose) > len(strict) and time_merit(loose) > time_merit(strict):
         return LOOSE
     if best is None:
         raise ValueError(
@@ -114,10 +120,10 @@ def _best_single(sample: list[str], rows: dict[str, list[list[str]]]) -> str:
     best, *others = sorted(fitting, key=lambda delimiter: -merits[delimiter])
     if merits[others[0]] < merits[best] or rows[best] == rows[others[0]]:
         return best
-    first, second = _time_merit(rows[best]), _time_merit(rows[others[0]])
+    first, second = time_merit(rows[best]), time_merit(rows[others[0]])
     if first == second:
         line = next(line for line in reversed(sample) if data_rows([line], best))
-        raise _two_readings(line, split_cells(line, best), split_cells(line, others[0]))
+        raise two_readings(line, split_cells(line, best), split_cells(line, others[0]))
     return best if first > second else others[0]
 
 
@@ -125,21 +131,6 @@ def with_tabs(line: str) -> str:
     """Separate a loosely separated row of numbers by tabs."""
     cells = split_cells(line.partition(" #")[0], LOOSE)
     return "\t".join(cells) if count_data(cells) >= 2 and not line.startswith(COMMENT) else line
-
-
-def check_thousands(lines: list[str], delimiter: str, headings: int | None) -> None:
-    """Refuse rows in which the delimiter also seems to group the digits of the time.
-
-    ``headings`` counts the names in a header that is too narrow for the rows, if there is one.
-    """
-    wholes = [match[1] for match in map(_GROUPED_TIME.match, lines) if match]
-    if len(wholes) < len(lines) or not wholes or delimiter not in wholes[0]:
-        return
-    joined = [whole.replace(delimiter, "") for whole in wholes]
-    padded = any(f"{delimiter}0" in whole for whole in wholes)
-    if headings or padded or all(re.fullmatch(r"24\d{5}", whole) for whole in joined):
-        other = lines[0].replace(wholes[0], joined[0], 1)
-        raise _two_readings(lines[0], *(split_cells(line, delimiter) for line in (lines[0], other)))
 
 
 def join_decimals(line: str) -> str:
@@ -168,4 +159,4 @@ def has_split_decimals(lines: list[str], headings: int | None) -> bool:
         return True
     if not (padded or repeats or is_date):
         return False
-    raise _two_readings(line, cells, split_cells(join_decimals(line), ","))
+    raise two_readings(line, cells, split_cells(join_decimals(line), ","))
