@@ -25,7 +25,7 @@ _REFERENCES = {"BJDREF": 0.0, "MJDREF": MJD_ZERO, "JDREF": 0.0, "JD_REF": 0.0}
 _SCALES = {scale: scale for scale in Time.SCALES}
 _SCALES |= {"tdt": "tt", "et": "tt", "iat": "tai", "gmt": "utc"}
 _OFFSET = re.compile(
-    r"(?:jd|time|\bt)\w*(?:[ (]+\w{2,3}\)?)?\s*-\s*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)"
+    r"(?:j\.?d\.?|time|\bt)\w*(?:[ (]+\w{2,3}\)?)?\s*-\s*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)"
 )
 _DATE_NAME = re.compile(r"jd|j d\b|julian")
 
@@ -90,8 +90,12 @@ def _own_unit(column: Column) -> float | None:
     if isinstance(column.cells, u.Quantity) and column.unit != u.one:
         raise ValueError(f"the unit of the times is {column.unit}, not a unit of time")
     words, unit = column.label
-    # The last word of JD_H or MJD_MIN is no unit.
-    return days_in(unit or ("" if _DATE_NAME.search(words) else words.rpartition(" ")[2]))
+    if unit:
+        return days_in(unit)
+    # The last word of JD_H or MJD_MIN is no unit, nor is a letter that only tells columns apart.
+    last = words.rpartition(" ")[2]
+    is_a_tag = len(words) == 1 or last == "a"
+    return None if is_a_tag or _DATE_NAME.search(words) else days_in(last)
 
 
 def _days(time: Column, keywords: Mapping[str, Any]) -> np.ndarray:

@@ -45,3 +45,16 @@ def test_sources_on_different_scales_are_put_on_the_first():
     tables = [Table({"time": time, "flux": RATE}) for time in (early, late.utc)]
     time = read_light_curve(tables).time
     assert_allclose(time.tdb.mjd, [*early.mjd, *late.mjd], rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "numbers"),
+    [
+        *((name, DAYS) for name in ("a", "A", "s", "h", "time_a")),
+        *((name, SECONDS) for name in ("t_s", "seconds", "elapsed_s", "x (s)")),
+        ("t [a]", DAYS / 365.25),
+    ],
+)
+def test_a_letter_that_names_a_column_is_not_its_unit(name, numbers):
+    time = read_light_curve(Table({name: numbers, "b": RATE})).time
+    assert_allclose(time.value, DAYS, rtol=0, atol=1e-8)

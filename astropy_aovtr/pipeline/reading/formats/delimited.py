@@ -23,6 +23,7 @@ from .separators import (
     with_tabs,
 )
 from .thousands import check_split_numbers, choose_marks, without_points
+from .wrapped_rows import Wrapping
 
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:.=)]?\s+([A-Za-z].*)", re.IGNORECASE)
 _UNITS = re.compile(r"[(\[].*[)\]]|d|days?|s|sec|m?mag|ppm|ppt|m?jy|e-/s|-*|", re.IGNORECASE)
@@ -53,6 +54,8 @@ def _heading_cells(line: str, delimiter: str, width: int) -> list[str] | None:
     line = re.sub(r"^\s*[#%!\\/]+\s*(columns?\s*[:=])?", "", line, flags=re.IGNORECASE)
     for separator in (delimiter, ",", " "):
         cells = split_cells(line, separator)
+        if separator == "," and len(cells) > width:  # as in "Time (BJD, TDB)"
+            cells = [cell.strip() for cell in re.split(r",(?![^(\[]*[)\]])", line)]
         if separator == " " and len(cells) != width:
             cells = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
         if separator == " " and len(cells) != width:
@@ -156,6 +159,8 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
         if not line.lstrip(' \t"').startswith(COMMENT)
     ]
     sample = [line for _, line in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
+    if wrapping := Wrapping.of(sample):
+        return read_delimited([(number, wrapping.undo(line)) for number, line in lines])
     delimiter = choose_delimiter(sample)
     if delimiter == LOOSE:
         return read_delimited([(number, with_tabs(line)) for number, line in lines])

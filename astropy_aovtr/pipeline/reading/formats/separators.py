@@ -52,6 +52,11 @@ def data_rows(lines: list[str], delimiter: str) -> list[list[str]]:
     return [cells for cells in split if count_data(cells) >= 2]
 
 
+def is_a_row(text: str) -> bool:
+    """Whether some delimiter parts the text into two or more numbers."""
+    return not is_datum(text) and any(data_rows([text], delimiter) for delimiter in _DELIMITERS)
+
+
 def full_rows(rows: list[list[str]]) -> list[list[str]]:
     """Return the rows that have the usual number of cells."""
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0

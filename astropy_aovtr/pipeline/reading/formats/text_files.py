@@ -17,7 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\u2212": "-", "\r\n": "\n", "\r": "\n"}
+_TYPOGRAPHY = {"\ufeff": "", "\x1a": "", "\r\n": "\n", "\r": "\n"}
+_TYPOGRAPHY |= dict.fromkeys("\u2010\u2012\u2013\u2014\u2212", "-")  # hyphen, dashes and minus
 _KEYWORD = re.compile(r"""[#\\]\s*([A-Z][A-Z\d_-]*)\s*=\s*(?:["']([^"']*)|([^\s/]*))""")
 # More lines than any header has. Comments after them are dropped, and rows may exceed the limit
 # by as many before the exact count is known.

@@ -63,3 +63,39 @@ def test_rows_without_a_time_do_not_shift_the_columns(read):
 def test_two_readings_are_both_named(read, text, readings):
     with pytest.raises(ValueError, match=f"can be read as {readings}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ('"time flux err"', '"  {t}  {f}  100"'),
+        ('"time,flux,err"', '"{t},{f},100"'),
+        ('"time,flux,err",,', '"{t},{f},100",,'),
+        ('"time;flux;err";', '"{t};{f};100";'),
+        ("time,flux,err;;", "{t},{f},100;;"),
+        ("time;flux;err,", "{t};{f};100,"),
+        ("# time, flux, err", "{t} {f} 100,"),
+        ("", "{t} {f} 100;"),
+        ("time flux err,Remarks", "{t} {f} 100,checked twice"),
+        ("time,flux,err,note", '{t},{f},100,5" seeing'),
+    ],
+)
+def test_rows_that_a_spreadsheet_took_for_one_cell(read, header, row):
+    series = read(f"{header}\n{rows(row)}")
+    assert_allclose(series.time.jd, T, rtol=0, atol=1e-8)
+    assert_allclose(series["flux"], FLUX / np.median(FLUX))
+    assert_allclose(series["flux_err"], 100 / np.median(FLUX))
+
+
+def test_a_column_beside_such_rows_is_kept(read):
+    lines = [f"{line},{'VR'[i % 2]}" for i, line in enumerate(rows("{t} {f}").split("\n"))]
+    assert read("\n".join(["time flux,filter", *lines])).meta["sources"][0]["data_sets"] == 2
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["BJD \u2013 2454833", "J.D.-2454833", "Time (BJD - 2454833, TDB)", "t [BJD-2454833, d]"],
+)
+def test_punctuation_in_a_heading(read, name):
+    series = read(f"{name},Flux,Error\n" + rows("{k:.6f},{f},100"))
+    assert_allclose(series.time.jd, T, rtol=0, atol=1e-8)
