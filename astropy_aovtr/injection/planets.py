@@ -12,7 +12,6 @@ from ..pipeline.vetting.host_star import HostStar, scaled_axis
 
 Range = tuple[float, float]
 
-EARTHS_IN_SUN = float(u.R_sun.to(u.R_earth))
 _LARGEST_IMPACT = 0.9  # beyond it, even a small planet's transit is grazing or very short
 _CLOSEST_ORBIT = 2.0  # stellar radii, or a giant's short periods would lie inside it
 # A star of known radius alone is taken for a dwarf, whose mass is about its radius in solar units.
@@ -68,7 +67,7 @@ class Population(NamedTuple):
             epoch, impact = middle + (shares[2] - 0.5) * period, _LARGEST_IMPACT * shares[3]
             if self.by_radius:
                 assert self.star.radius is not None
-                ratio = size / (EARTHS_IN_SUN * self.star.radius)
+                ratio = u.R_earth.to(u.R_sun, size) / self.star.radius
                 depth = hidden_light(impact**2, ratio, *darkening)[0]
             else:
                 ratio, depth = _ratio_for(size, impact, darkening), size

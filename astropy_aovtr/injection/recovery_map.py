@@ -16,7 +16,7 @@ from ..utilities.extras import require
 from ..utilities.output import FORMAT_VERSION, PathLike, write_table
 from ..utilities.text import printable
 from .experiment import Outcome
-from .planets import EARTHS_IN_SUN, Planet, Population, Range
+from .planets import Planet, Population, Range
 
 _TRIALS_PER_CELL = 20  # a share is then good to about a tenth
 _MOST_BINS = 12
@@ -81,7 +81,7 @@ class Completeness:
             "snr": _optional([outcome.snr for outcome in outcomes], np.nan),
         }
         if star := population.star.radius:
-            columns["radius"] = columns["radius_ratio"] * star * EARTHS_IN_SUN * u.R_earth
+            columns["radius"] = (columns["radius_ratio"] * star * u.R_sun).to(u.R_earth)
         meta = {"format_version": FORMAT_VERSION, "time_system": report._data.clock.describe()}
         self.trials = QTable(columns, meta=meta | {"seed": seed})
         assumed = f"the durations are for a star of {population.density:.2g} solar densities"
