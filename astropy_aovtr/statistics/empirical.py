@@ -5,6 +5,8 @@ its ordinary noise line up; they line up with a glitch; or the star varies at th
 Everything is measured with the peak taken out, so that a planet is no part of its own noise.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -15,7 +17,9 @@ from .theta import log_tail
 from .window_noise import FoldNoise, Series, WindowNoise, effective_count
 
 # About one TESS sector in five has a glitch: a dip far beyond the tails of its other windows.
-_GLITCH_RATE = 0.2
+# Data with fewer independent windows than a typical sector's have fewer glitches, and fewer deep
+# dips of noise, in proportion: so the depth at which a dip is suspected stays the same.
+_GLITCH_RATE, _SECTOR_WINDOWS = 0.2, 300
 # Noise explains a dip, or a fold that is not flat, until its chance of doing so falls to these.
 # Higher values suspect Gaussian noise too often; lower ones miss the glitches of quiet TESS stars.
 _GLITCH_DOUBT, _VARIABLE_DOUBT = 0.003, 0.01
@@ -60,10 +64,11 @@ def _log_glitches(
     suspects = [(np.arange(depths.size) == depths.argmax(), 1.0)]
     if np.count_nonzero(at_edge := events.at_edge & (depths > 0)) > 1:
         suspects.append((at_edge, events.edge_share))
+    sectors = min(noise.freedom / _SECTOR_WINDOWS, 1)
     for chosen, searched in suspects:
         tails = np.exp(_log_student(np.outer(scale, depths[chosen]), noise.freedom))
         as_deep = _SLIDING * noise.freedom * searched * tails  # the number that noise would give
-        hit = events.share * _GLITCH_RATE / (1 + as_deep / _GLITCH_DOUBT)
+        hit = events.share * _GLITCH_RATE * sectors / (1 + as_deep / sectors / _GLITCH_DOUBT)
         others = variances[~chosen]
         rest = events.dips[~chosen].sum() / np.sqrt(others.sum() or 1)
         needed = rest * scale + np.maximum(z - own, 0)
@@ -72,7 +77,7 @@ def _log_glitches(
 
 
 def _log_variable(
-    events: PeakEvents, duration: float, variance: float, freedom: float, z: np.ndarray
+    events: PeakEvents, duration: float, noise: WindowNoise, kept: float, z: np.ndarray
 ) -> np.ndarray:
     """Return the log number of dips of ``z`` σ in the fold of a star that varies at this period.
 
@@ -81,12 +86,14 @@ def _log_variable(
     if events.between.time.size > 1:
         fold = WindowNoise(events.between, duration)
         count = max(events.between.weights.sum() / fold.typical_weight, 1.5)
-        excess = fold.mean_variance / variance * count / (count - 1)
+        excess = fold.mean_variance / (noise.mean_variance * kept) * count / (count - 1)
         if excess > 1:
-            known = 1.5 * count - 1  # overlapping windows are worth half as many again
+            # Overlapping windows are worth half as many again, and those of red noise less.
+            worth = min(noise.freedom * noise.typical_weight / events.noise.time.size, 1.5)
+            known = max(worth * count - 1, 1)
             varies = 1 / (1 + special.chdtrc(known, known * excess) / _VARIABLE_DOUBT)
             # Only the excess is known from so few windows (Satterthwaite).
-            freedom = min(known * (excess / (excess - 1)) ** 2, freedom)
+            freedom = min(known * (excess / (excess - 1)) ** 2, noise.freedom)
             dips = varies * _SLIDING / events.share
             return np.log(dips) + _log_student(z / np.sqrt(excess), freedom)
     return np.full(z.size, -np.inf)
@@ -101,10 +108,10 @@ def _fewer_clumps(folds: FoldNoise, overlaps: Overlaps, white: np.ndarray) -> np
     return np.minimum(clumps / thinning(z, white), 1)
 
 
-def _log_trials(
-    overlaps: Overlaps, size: int, folds: FoldNoise, own: np.ndarray, log_p: np.ndarray
-) -> np.ndarray:
-    """Return the log number of trials that the search is worth, for one of variance ``own``.
+def _trials(
+    overlaps: Overlaps, size: int, folds: FoldNoise, own: np.ndarray
+) -> tuple[FalseAlarms, float]:
+    """Return the search as this noise sees it, and the log share of a trial of variance ``own``.
 
     Red noise is smooth, so its trials overlap more, and nearly all its highest peaks are at the
     durations where its variance is greatest. This is a weighted Bonferroni bound that follows both.
@@ -112,9 +119,12 @@ def _log_trials(
     shape = overlaps.cycle, overlaps.length
     variances = folds.variance(*shape)
     axes = overlaps.phase, overlaps.period, overlaps.duration / 2
+    fewer = [_fewer_clumps(folds, overlaps, x) for x in axes]
+    # A clump is likelier to hold a given dip as the dip is longer, and as it spans more phase.
+    reach = overlaps.weight * folds.memory(*shape) / np.maximum(fewer[0], 1e-9)
     overlaps = overlaps._replace(
-        trials=overlaps.trials * np.prod([_fewer_clumps(folds, overlaps, x) for x in axes], axis=0),
-        weight=np.maximum(np.minimum(overlaps.weight * folds.memory(*shape), 0.5), overlaps.weight),
+        trials=overlaps.trials * np.prod(fewer, axis=0),
+        weight=np.maximum(np.minimum(reach, 0.5), overlaps.weight),
     )
     clumps = FalseAlarms(overlaps, size).clumps(_TYPICAL_LEVEL) + 1e-100
     variances, own, square = variances / variances.max(), own / variances.max(), _TYPICAL_LEVEL**2
@@ -126,11 +136,44 @@ def _log_trials(
     allotted, mine = _EVEN_SHARE + leads[:-1], _EVEN_SHARE + leads[-1]
     usual = np.average(allotted, weights=allotted * clumps)
     leading = FalseAlarms(overlaps._replace(trials=overlaps.trials * allotted / usual), size)
-    return np.maximum(leading.log_count(np.minimum(log_p, np.log(0.5))) + np.log(usual / mine), 0)
+    return leading, float(np.log(mine / usual))
 
 
-def _tabulate(events: PeakEvents, fold: Fold, overlaps: Overlaps) -> tuple[np.ndarray, np.ndarray]:
-    """Return values of √Θ, and the log number of false peaks that reach each."""
+def _log_favour(noise: WindowNoise, weights: np.ndarray) -> float:
+    """Return the log share of the false alarms allotted to events with these weights, 0 if usual.
+
+    Red noise has its highest peaks in the fullest windows, as in the middle of a night.
+    """
+    variances, usual = noise.variance(weights), noise.typical_variances()
+    excess = (usual / noise.mean_variance - 1) / np.sqrt(effective_count(variances))
+    own = min(variances.sum() / weights.sum() / noise.mean_variance - 1, excess.max())
+    leads = np.exp(_TYPICAL_LEVEL**2 / 2 * (np.append(excess, own) - excess.max()))
+    return float(np.log(_EVEN_SHARE + (1 - _EVEN_SHARE) * leads[-1] / leads[:-1].mean()))
+
+
+class _Tails(NamedTuple):
+    """How often noise reaches each of some values of √Θ."""
+
+    roots: np.ndarray
+    log_p: np.ndarray  # at one trial
+    log_variable: np.ndarray  # the number of dips, if the star varies at this period
+    search: FalseAlarms
+    log_share: float = 0.0  # of the search's false alarms that is allotted to this trial, or 0
+    caution: float = 1.0
+
+    def log_expected(self, rows: np.ndarray | slice) -> np.ndarray:
+        """Return the log number of false peaks. Counting the trials is slow, so ask for few."""
+        log_p = self.log_p[rows]
+        trials = self.search.log_count(np.minimum(log_p, np.log(0.5))) - self.log_share
+        expected = np.logaddexp(log_p + np.maximum(trials, 0), self.log_variable[rows])
+        return np.asarray(expected - np.log(self.caution))
+
+
+def _falling(values: np.ndarray) -> np.ndarray:
+    return np.maximum.accumulate(values[::-1])[::-1]
+
+
+def _tabulate(events: PeakEvents, fold: Fold, overlaps: Overlaps) -> _Tails:
     period, duration = np.array(fold.period), np.array(fold.duration)
     noise = WindowNoise(events.noise, fold.duration)
     shortest = min(overlaps.length.min(), fold.duration)
@@ -143,13 +186,15 @@ def _tabulate(events: PeakEvents, fold: Fold, overlaps: Overlaps) -> tuple[np.nd
         _log_noise(noise, z, variances), _log_glitches(events, noise, variances, z)
     )
     size, own = events.noise.time.size, folds.variance(period, duration)
-    expected = np.logaddexp(
-        log_p + _log_trials(overlaps, size, folds, own, log_p),
-        _log_variable(events, fold.duration, noise.mean_variance * kept, noise.freedom, z),
+    search, log_share = _trials(overlaps, size, folds, own)
+    return _Tails(
+        z * np.sqrt(variances.sum() / events.weights.sum()),
+        _falling(log_p),
+        _log_variable(events, fold.duration, noise, kept, z),
+        search,
+        log_share + _log_favour(noise, events.weights),
+        _CHANCE_CAUTION,
     )
-    expected -= np.log(_CHANCE_CAUTION)
-    roots = z * np.sqrt(variances.sum() / events.weights.sum())
-    return roots, np.maximum.accumulate(expected[::-1])[::-1]
 
 
 class EmpiricalFalseAlarms:
@@ -160,21 +205,25 @@ class EmpiricalFalseAlarms:
         with np.errstate(under="ignore"):
             events = peak_events(series, fold) if overlaps.trials.size else None
             if events is not None:
-                roots, self._log_expected = _tabulate(events, fold, overlaps)
+                self._tails = _tabulate(events, fold, overlaps)
             else:  # no noise shows, so none that is not white
-                roots, log_p = _LEVELS, _log_student(_LEVELS, size - 2)
-                self._log_expected = log_p + FalseAlarms(overlaps, size).log_count(log_p)
-        self._heights = np.arcsinh(roots)
+                log_p, never = _log_student(_LEVELS, size - 2), np.full(_LEVELS.size, -np.inf)
+                self._tails = _Tails(_LEVELS, log_p, never, FalseAlarms(overlaps, size))
+        self._heights = np.arcsinh(self._tails.roots)
 
     def probability(self, theta: np.ndarray) -> np.ndarray:
         """Return the probability that noise has a peak of ``theta`` or higher."""
         height = np.arcsinh(np.sqrt(np.maximum(theta, 0)))
+        above = np.clip(self._heights.searchsorted(height), 1, self._heights.size - 1)
+        rows = np.union1d(above - 1, above) if above.size else slice(1)
         with np.errstate(under="ignore"):
-            expected = np.exp(np.interp(height, self._heights, self._log_expected))
-            return np.where(theta > 0, -np.expm1(-expected), 1.0)
+            log_expected = np.interp(height, self._heights[rows], self._tails.log_expected(rows))
+            return np.where(theta > 0, -np.expm1(-np.exp(log_expected)), 1.0)
 
     def level(self, probability: np.ndarray) -> np.ndarray:
         """Return the Θ whose false-alarm probability is ``probability``; infinity if none is."""
+        with np.errstate(under="ignore"):
+            log_expected = _falling(self._tails.log_expected(slice(None)))
         wanted = -np.log(-np.log1p(-probability))
-        height = np.interp(wanted, -self._log_expected, self._heights, right=np.inf)
+        height = np.interp(wanted, -log_expected, self._heights, right=np.inf)
         return np.asarray(np.sinh(height) ** 2)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .window_noise import FITTED, ROUNDING, Series, WindowNoise
+from .window_noise import FITTED, ROUNDING, STEPS, Series, WindowNoise
 
 # An event within this many durations of a gap, or of an end of the data, is at an edge.
 _EDGE = 2
@@ -63,11 +63,18 @@ def _at_edges(time: np.ndarray, duration: float) -> np.ndarray:
 
 
 def _between(rest: Series, fold: Fold) -> Series:
-    far = np.flatnonzero(np.abs(fold.offset) > _REACH * fold.duration)
-    phase = fold.offset[far] % fold.period
-    order = phase.argsort()
-    sums, weights = rest.sums[far[order]], rest.weights[far[order]]
-    return Series(phase[order], sums - weights * sums.sum() / (weights.sum() or 1), weights)
+    far = np.abs(fold.offset) > _REACH * fold.duration
+    phase = fold.offset[far]
+    phase += fold.period * (phase < 0)
+    step = fold.duration / STEPS
+    cell = (phase / step).astype(np.int64)
+    if cell.size and cell.max() > 10 * cell.size:  # too sparse to count in one array
+        cells, cell = np.unique(cell, return_inverse=True)
+    else:
+        cells = np.arange(cell.max(initial=-1) + 1)
+    sums, weights = (np.bincount(cell, x[far]) for x in (rest.sums, rest.weights))
+    sums, held = sums - weights * sums.sum() / (weights.sum() or 1), weights > 0
+    return Series((cells[held] + 0.5) * step, sums[held], weights[held])
 
 
 def peak_events(series: Series, fold: Fold) -> PeakEvents | None:

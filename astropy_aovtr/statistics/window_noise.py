@@ -8,11 +8,15 @@ import numpy as np
 from scipy import special
 
 # Windows start this many times in a duration, as those of a search do by default.
-_STEPS = 10
+STEPS = 10
+_WINDOW = np.ones(STEPS)
 # Taking a peak out of a light curve costs this many degrees of freedom: two levels, and its flanks.
 FITTED = 3
-# Windows further apart than this many durations are taken to be independent.
-_MEMORY = 4
+# Windows are taken to be independent from where their correlation first ends, within these many
+# durations.
+_SHORTEST_MEMORY, _LONGEST_MEMORY = 4, 20
+# A peak on the verge of significance is about this many measured σ high.
+_VERGE = 5.3
 # Noise is plainly not white if its windows have this many times the variance of white noise's,
 # which moves the probability of a typical peak tenfold, and chance would seldom do as much.
 _PLAIN_EXCESS, _PLAIN_CHANCE = 1.2, 3e-3
@@ -29,6 +33,8 @@ _GRAIN, _TILTS = 0.05, np.geomspace(0.02, 200, 80)
 # A separation at which two trials have nothing in common, whatever the noise.
 _UNRELATED = 1e6
 _TINY = 1e-100
+# This many windows stand for all. Multiples of the golden ratio keep time with no sampling.
+_SAMPLE, _GOLDEN = 200, (5**0.5 - 1) / 2
 
 
 class Series(NamedTuple):
@@ -73,14 +79,20 @@ def _white_variance(series: Series) -> float:
 class WindowNoise:
     """Overlapping windows of one duration, slid along a series of mean 0."""
 
-    def __init__(self, series: Series, duration: float) -> None:
-        self._series = series
-        cell = np.floor(series.time * (_STEPS / duration))
+    def __init__(self, series: Series, duration: float, white: float | None = None) -> None:
+        """``white`` is the variance between neighbouring points, if the series is of cells."""
+        self._series, self._known_white = series, white
+        cell = np.floor(series.time * (STEPS / duration))
+        starts = np.append(0, np.flatnonzero(cell[1:] != cell[:-1]) + 1)
+        cell = cell[starts]
+        sums, weights = (np.add.reduceat(x, starts) for x in (series.sums, series.weights))
+        #: The series in steps of a window, which is all that windows twice as long need.
+        self.cells = Series((cell + 0.5) * (duration / STEPS), sums, weights)
         # Gaps are closed up to one empty window, so that the cost follows the points.
-        cell = np.minimum(np.diff(cell, prepend=cell[0]), _STEPS + 1).astype(np.int64).cumsum()
-        self._cell_weights = np.bincount(cell, series.weights)
-        self._weights = np.convolve(self._cell_weights, np.ones(_STEPS))
-        self._sums = np.convolve(np.bincount(cell, series.sums), np.ones(_STEPS))
+        cell = np.append(0, np.minimum(cell[1:] - cell[:-1], STEPS + 1).astype(np.int64).cumsum())
+        self._cell_weights = np.bincount(cell, weights)
+        self._weights = np.convolve(self._cell_weights, _WINDOW)
+        self._sums = np.convolve(np.bincount(cell, sums), _WINDOW)
         total = self._weights.sum()
         #: The variance of the windows' sums, for each unit of weight.
         self.mean_variance = max(float(np.dot(self._sums, self._sums) / total), _TINY)
@@ -90,7 +102,7 @@ class WindowNoise:
     @cached_property
     def _white(self) -> float:
         """The part of `mean_variance` that shows between neighbouring points."""
-        return min(_white_variance(self._series), self.mean_variance)
+        return min(self._known_white or _white_variance(self._series), self.mean_variance)
 
     def variance(self, weights: np.ndarray) -> np.ndarray:
         """Return the variance of the sums of windows with these weights.
@@ -99,6 +111,12 @@ class WindowNoise:
         """
         red = self.mean_variance - self._white
         return weights * (self._white + red * weights / self.typical_weight)
+
+    def typical_variances(self) -> np.ndarray:
+        """Return the variance, for each unit of weight, of the windows of some typical points."""
+        running = self._weights.cumsum()
+        places = running.searchsorted(_GOLDEN * np.arange(1, _SAMPLE + 1) % 1 * running[-1])
+        return self._variances[places] / self._weights[places]
 
     @cached_property
     def _variances(self) -> np.ndarray:
@@ -113,22 +131,36 @@ class WindowNoise:
     def roughness(self) -> float:
         """How fast a window's depth changes as it slides, white noise being 1."""
         before, after = self._weights[:-1], self._weights[1:]
-        shared = np.convolve(self._cell_weights, np.ones(_STEPS - 1))
+        shared = np.convolve(self._cell_weights, _WINDOW[1:])
         say = np.minimum(before, after)
         white = 2 * np.dot(say, 1 - shared / np.sqrt(np.maximum(before * after, _TINY)))
         if white < 1e-9 * say.sum():  # no window holds two cells, and so none changes
             return 1.0
         return max(float(np.dot(say, np.diff(self._depths) ** 2) / white), _TINY)
 
+    def _correlation(self) -> np.ndarray:
+        """Return the correlation of two windows, at each lag from the most negative on."""
+        sums, products = self._sums, [self.mean_variance * self._weights.sum()]
+        for lag in range(1, min(_LONGEST_MEMORY * STEPS, sums.size)):
+            products.append(np.dot(sums[lag:], sums[:-lag]))
+            if products[-1] <= 0 and lag >= _SHORTEST_MEMORY * STEPS:
+                break
+        return np.array(products[:0:-1] + products) / products[0]
+
     @cached_property
     def freedom(self) -> float:
-        """The degrees of freedom with which `mean_variance` is known."""
-        sums, variances = self._sums, self._variances
-        lags = range(1, min(_MEMORY * _STEPS, sums.size))
-        products = np.array([np.dot(sums[lag:], sums[:-lag]) for lag in lags])
-        correlation = products / (self.mean_variance * self._weights.sum())
-        freedom = effective_count(variances) / float(1 + 2 * correlation @ correlation)
-        return max(min(freedom, self._series.time.size - FITTED), 1.0)
+        """The degrees of freedom of a χ² that is as often too low as `mean_variance` is.
+
+        Satterthwaite's count matches its scatter. But it is a sum of unequal terms, of which the
+        many small ones hardly scatter, and so it is seldom as low as a false peak needs it to be.
+        The third cumulant says by how much.
+        """
+        correlation = self._correlation()
+        second = correlation @ correlation
+        unevenness = np.convolve(correlation, correlation, "same") @ correlation / second**2
+        freedom = effective_count(self._variances) / second
+        freedom += 2 / 3 * max(unevenness - 1, 0) * min(_VERGE**2, freedom)
+        return float(max(min(freedom, self._series.time.size - FITTED), 1.0))
 
     @cached_property
     def _tails(self) -> tuple[np.ndarray, np.ndarray]:
@@ -139,7 +171,7 @@ class WindowNoise:
         depths, shares = self._depths, self._variances / self._variances.sum()
         # The draws are with replacement, but a transit cannot fall on one event twice. So the
         # deepest event counts as no deeper than the next.
-        others = np.abs(np.arange(depths.size) - depths.argmax()) > 1.5 * _STEPS
+        others = np.abs(np.arange(depths.size) - depths.argmax()) > 1.5 * STEPS
         if others.any():
             depths = np.minimum(depths, depths[others].max())
         depths = depths - shares @ depths
@@ -164,11 +196,13 @@ class FoldNoise:
     """The noise of a folded window, at any period and duration between two times."""
 
     def __init__(self, series: Series, shortest: float, longest: float) -> None:
-        self._lengths = np.geomspace(shortest, longest, int(np.log2(longest / shortest)) + 2)
-        probes = (WindowNoise(series, length) for length in self._lengths)
-        measured = [(probe.mean_variance, probe.roughness) for probe in probes]
+        self._lengths = shortest * 2.0 ** np.arange(int(np.log2(longest / shortest)) + 2)
+        self._white, measured = _white_variance(series), []
+        for length in self._lengths:
+            probe = WindowNoise(series, length, self._white)
+            measured.append((probe.mean_variance, probe.roughness))
+            series = probe.cells
         self._variances, self._roughness = np.log(measured).T
-        self._white = _white_variance(series)
 
     def _at(self, length: np.ndarray, logarithms: np.ndarray) -> np.ndarray:
         return np.exp(np.interp(np.log(length), np.log(self._lengths), logarithms))
@@ -197,7 +231,7 @@ class FoldNoise:
         rough = np.minimum(self._at(duration, self._roughness) / self.kept(period, duration), 1)
         red = np.maximum(rough - self._white / self.variance(period, duration), 0)
         white = np.minimum(white, _UNRELATED)
-        return rough * white, red * _STEPS * white**2
+        return rough * white, red * STEPS * white**2
 
     def memory(self, period: np.ndarray, duration: np.ndarray) -> np.ndarray:
         """Return for how many durations the noise stays correlated."""

@@ -53,6 +53,17 @@ def judged(results: AoVTransitResults) -> list[float]:
     return [empirical, analytic, bool(caught), seconds]
 
 
+def listing_seconds(results: AoVTransitResults) -> list[float]:
+    """Time a list of five peaks with empirical probabilities, and with analytic ones."""
+    seconds = []
+    for method in ("empirical", "analytic"):
+        with warnings.catch_warnings(action="ignore"):
+            start = time.perf_counter()
+            results.peaks(5, false_alarms=method)
+            seconds.append(time.perf_counter() - start)
+    return seconds
+
+
 def show(name: str, rows: list[list[float]]) -> None:
     """Print the shares of a set of searches."""
     empirical, analytic, warned, seconds = np.transpose(rows)
@@ -95,10 +106,11 @@ def orbits(sector: Sector, random: np.random.Generator) -> Iterator[Orbit]:
 
 def real(folder: Path, seed: int) -> None:
     """Print rows for the stars on which the constants were chosen, and for the others."""
-    rows = defaultdict(list)
+    rows, lists = defaultdict(list), []
     for sector in load(folder, "quiet"):
         part = "tuning" if zlib.crc32(f"TIC{sector.tic}".encode()) % 3 else "held out"
         rows["quiet", part].append(judged(searched(sector)))
+        lists.append(listing_seconds(searched(sector)))
         rows["upside down", part].append(judged(searched(sector._replace(flux=2 - sector.flux))))
         random = np.random.default_rng([seed, sector.tic])
         for snr, orbit in zip(PLANETS, orbits(sector, random), strict=False):
@@ -107,6 +119,8 @@ def real(folder: Path, seed: int) -> None:
                 rows[f"highest peak is a planet of S/N {snr}", part].append(judged(results))
     for key in sorted(rows):
         show(", ".join(key), rows[key])
+    empirical, analytic = 1e3 * np.median(lists, axis=0)
+    print(f"five peaks: {empirical:.0f} ms; with analytic probabilities, {analytic:.0f} ms")
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from astropy_aovtr.simulation.empty_searches import correlated_noise
 from astropy_aovtr.statistics.window_noise import FoldNoise, Series, WindowNoise, is_plainly_red
@@ -67,3 +68,22 @@ def test_white_noise_is_seldom_called_red(size):
     called = [is_plainly_red(series(white(seed, size)), 0.1, offset) for seed in range(1000)]
     assert np.mean(called) < 0.01
     assert is_plainly_red(series((white() + 2 * red(0.1))[:size]), 0.1, offset)
+
+
+def test_the_variance_of_smooth_noise_is_as_often_low_as_its_freedom_says():
+    random, chances = np.random.default_rng(3), []
+    lags = np.abs(np.subtract.outer(TIME[:10], TIME[:10]))
+    variance = 1 + np.exp(-lags / 0.3).sum() / 10
+    for _ in range(300):
+        values = random.standard_normal(2000) + correlated_noise(TIME[:2000], 0.3, random)
+        noise = WindowNoise(Series(TIME[:2000], values, np.ones(2000)), 0.1)
+        chances.append(
+            stats.chi2.cdf(noise.freedom * noise.mean_variance / variance, noise.freedom)
+        )
+    assert np.mean(np.less(chances, 0.1)) == pytest.approx(0.1, abs=0.05)  # three counting errors
+
+
+def test_cells_stand_for_their_points_in_windows_twice_as_long():
+    points = series(white() + red(0.3))
+    direct, reused = (WindowNoise(x, 0.4) for x in (points, WindowNoise(points, 0.2).cells))
+    assert reused.mean_variance == pytest.approx(direct.mean_variance, rel=1e-9)
