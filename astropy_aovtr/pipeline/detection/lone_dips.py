@@ -29,14 +29,14 @@ def strongest_dips(every: list[SingleEvents]) -> list[Dip]:
     """Return the distinct events of any duration, strongest first."""
     peaks = [(series, k) for series in every for k in series.peaks(_PAIR_SNR)]
     dips: list[Dip] = []
-    for series, k in sorted(peaks, key=lambda peak: -peak[0].snr[peak[1]]):
+    for series, k in sorted(peaks, key=lambda peak: -peak[0].plain_snr[peak[1]]):
         time, duration = series.times[k], series.duration
         if all(abs(time - dip.transit_time) > max(dip.duration, duration) for dip, *_ in dips):
             depth = series.signal[k] / series.information[k]
             dips.append(Dip(Transit(np.inf, time, duration, depth), series.snr[k], series))
         if len(dips) == _LISTED:
             break
-    return dips
+    return sorted(dips, key=lambda dip: -dip.snr)
 
 
 def like_pairs(

@@ -17,6 +17,20 @@ _NEAR, _FAR = 2, 9
 _EMPTY = 0.02
 # Above this S/N, an event adds to a fold only by its root: one alone should not raise a peak.
 _STRONG = 3.5
+# A filter that leaves less of the noise than this leaves little of a transit but its own faults.
+_LEAST_VARIANCE = 0.4
+
+
+def _overall_variance(z: np.ndarray, independent: float) -> float:
+    """Return the variance of the S/N, or as near to 1 as its error allows.
+
+    It is under 1 where the user has flattened the light curve, which takes out noise and transits
+    alike. Without this scale, what is left of a long transit would count for too little.
+    """
+    sample, error = z[:: z.size // 1200 + 1], 1 / np.sqrt(independent)
+    typical = scatter(sample) ** 2
+    mean_square = np.mean(np.minimum(sample**2, 9 * typical))
+    return max(typical / (1 + error), min(mean_square * (1 + 2 * error), 1.0), _LEAST_VARIANCE)
 
 
 def _local_variance(z: np.ndarray) -> np.ndarray:
@@ -64,11 +78,12 @@ class SingleEvents:
 
         z = signal / np.sqrt(information)
         self.independent = z.size / STEPS_PER_DURATION
-        overall = scatter(z[:: z.size // 600 + 1]) ** 2 / (1 + 1 / np.sqrt(self.independent))
-        overall = max(overall, 1.0)
+        overall = _overall_variance(z, self.independent)
         self.variance = overall * _local_variance(z / np.sqrt(overall))
         self.signal, self.information = signal / self.variance, information / self.variance
         self.snr = z / np.sqrt(self.variance)
+        self.plain_snr = z / np.sqrt(max(overall, 1.0))
+        """With no regard to the noise nearby, which a deep dip raises unevenly by ringing."""
         self.tempered = self.signal * np.sqrt(_STRONG / np.maximum(np.abs(self.snr), _STRONG))
 
     @cached_property
@@ -109,5 +124,5 @@ class SingleEvents:
     def peaks(self, least: float) -> np.ndarray:
         """Return the indices of the dips that reach this S/N and are the highest nearby."""
         high = np.flatnonzero(self.snr > least)
-        around = self.snr.take(high[:, None] + np.arange(-3, 4), mode="clip")
-        return high[self.snr[high] >= around.max(axis=1)]
+        around = self.plain_snr.take(high[:, None] + np.arange(-3, 4), mode="clip")
+        return high[self.plain_snr[high] >= around.max(axis=1)]
