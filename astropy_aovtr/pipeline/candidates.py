@@ -10,15 +10,13 @@ from ..utilities.trapezoid import Transit
 from .cleaning.clean import Cleaned, clean
 from .cleaning.exposures import Exposures
 from .detection.nominees import Nomination, Nominee, drifts_apart
-from .detection.search_space import SearchSpace, false_alarm_probability
+from .detection.search_space import SearchSpace
 from .detection.signal import NEVER
 from .examination import Examined, Examiner, Removal, without
-from .vetting.thresholds import NOISE
 from .vetting.verdict import Candidate
 
 MOST_SIGNALS, USUAL_ROWS = 8, 3
-# A peak is examined if its false-alarm probability is under this; a fit can gain a factor of 100.
-_WORTH_A_FIT, _PEAKS_TO_TRY = 0.1, 3
+_PEAKS_TO_TRY = 3
 # Passes that may be spent on setting aside what is no planet, but would hide one.
 _SPARE_PASSES = 3
 # A lone dip above this S/N raises a peak at every period. Its mask allows for a duration that is
@@ -80,7 +78,7 @@ def _rank(candidate: Candidate) -> tuple[float, ...]:
     """Put first the significant signals, then single transits, and last the noise."""
     if candidate.is_real:
         return (candidate.signal.is_single, -candidate.signal.events.snr)
-    lone_fault = candidate.signal.is_single and candidate.disposition != NOISE
+    lone_fault = candidate.signal.is_single and not candidate.is_noise
     return (2, _LONE_FAULT if lone_fault else candidate.probability)
 
 
@@ -92,7 +90,7 @@ class CandidateSearch:
     ) -> None:
         self._examiner, self._space, self._runner = examiner, examiner.space, runner
         self._cleaned = clean(exposures, np.zeros(exposures.cells.t.size, int), detrend, None)
-        self._pass = Nomination(self._cleaned, self._space, runner)
+        self._pass = Nomination.cheapest(self._cleaned, self._space, runner)
         self._found: list[Examined] = []
         self._rejected: list[Examined] = []
         self._singles: list[Examined] = []
@@ -108,7 +106,7 @@ class CandidateSearch:
     def _periodic(self) -> list[Examined]:
         """Whatever is known to repeat, be it planet, variation or fault."""
         known = self._found + self._nuisances + self._rejected
-        return [each for each in known if each.candidate.disposition != NOISE]
+        return [each for each in known if not each.candidate.is_noise]
 
     def _is_new(self, transit: Transit, others: Sequence[Candidate] = ()) -> bool:
         baseline = self._space.sampling.baseline
@@ -123,7 +121,7 @@ class CandidateSearch:
         """Return the first real signal among the leading peaks."""
         tried, pairs = 0, list[Examined]()
         for nominee in self._pass.nominees:
-            if tried == _PEAKS_TO_TRY or false_alarm_probability(nominee.merit) > _WORTH_A_FIT:
+            if tried == _PEAKS_TO_TRY or not nominee.worth_a_fit:
                 break
             # Once two dips are paired, only another partner for either is of interest.
             times = nominee.events.time
@@ -147,7 +145,7 @@ class CandidateSearch:
         self._cleaned = cleaned
         if cleaned.used.mean() < _LEAST_DATA:
             return False
-        self._pass = Nomination(cleaned, self._space, self._runner)
+        self._pass = Nomination.cheapest(cleaned, self._space, self._runner)
         self._rejected = []  # what was taken out may have been in their way
         return True
 
@@ -158,10 +156,10 @@ class CandidateSearch:
         blinding = (dip for dip, snr, _ in self._pass.dips if snr > _BLINDING_SNR)
         if all(_among(dip.transit_time, dip.depth, seen) for dip in blinding):
             for number, each in enumerate(self._rejected):
-                if each.candidate.disposition != NOISE:
+                if not each.candidate.is_noise:
                     self._nuisances.append(self._rejected.pop(number))
                     return each.removals
-        failed = [each for each in self._rejected if each.candidate.disposition != NOISE]
+        failed = [each for each in self._rejected if not each.candidate.is_noise]
         # One night cannot show that a dip is the star's.
         least = iter(() if self._space.sampling.nightly else _SINGLE_SNRS)
         giants: list[Transit] = []
@@ -184,8 +182,7 @@ class CandidateSearch:
         return removals
 
     def _is_noise(self, nominee: Nominee, rows: list[Candidate]) -> bool:
-        weak = false_alarm_probability(nominee.merit) > _WORTH_A_FIT
-        weak &= nominee.bare is nominee.cleaned
+        weak = not nominee.worth_a_fit and nominee.bare is nominee.cleaned
         return (weak or not rows) and self._is_new(nominee.transit, rows)
 
     def run(self, most: int | None) -> Findings:
@@ -196,6 +193,8 @@ class CandidateSearch:
                 self._found.append(examined)
                 self._cleaned = examined.without
                 going = len(self._found) == (most or MOST_SIGNALS) or self._go_on(examined.without)
+            elif self._pass.glance:
+                self._pass = Nomination(self._cleaned, self._space, self._runner)
             else:
                 removals, spare = self._set_aside(), spare - 1
                 going = (

@@ -6,18 +6,21 @@ from ..compiler import kernel
 
 
 @kernel
-def sum_events(series: np.ndarray, first: np.ndarray, periods: np.ndarray, out: np.ndarray) -> None:
+def sum_events(
+    series: np.ndarray, first: np.ndarray, periods: np.ndarray, ceiling: float, out: np.ndarray
+) -> None:
     """Fill ``out`` with the sums of two columns of ``series`` at ``first + k * periods``.
 
     Times are counted in rows of the series, which is interpolated. ``k`` is any whole number. A
-    third column says how many rows on from each are known to be empty, and so are skipped.
+    third column says how many rows on from each are known to be empty, and so are skipped. The
+    sums stop once the first has passed ``ceiling``.
     """
     last = series.shape[0] - 1
     for trial in range(periods.size):
         period = periods[trial]
         place = first[trial] - period * np.floor(first[trial] / period)
         signal = information = 0.0
-        while place < last:
+        while place < last and signal <= ceiling:
             row = max(int(place), 0)
             part = place - row
             signal += series[row, 0] + part * (series[row + 1, 0] - series[row, 0])

@@ -7,6 +7,7 @@ a few numbers predicts each point from those before it.
 Tables of components are flat, with ``size`` numbers for each point: a multiple of `STEP`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ..compiler import kernel, routine, variable
 from ..lanes import QUARTER as STEP
 from ..lanes import load_quarter as load
 from ..lanes import store, total
+
+_GONE = 30.0  # e-foldings; further ones would lead to denormal numbers, which are slow
 
 
 class Filter(NamedTuple):
@@ -36,6 +39,39 @@ class Inverse(NamedTuple):
 
     diagonal: np.ndarray
     coupling: np.ndarray
+
+
+@kernel
+def lay_out(
+    elapsed: np.ndarray,
+    settling: tuple[float, float, float],
+    oscillators: np.ndarray,
+    u: np.ndarray,
+    v: np.ndarray,
+    decay: np.ndarray,
+) -> None:
+    """Fill a row of each table for each time ``elapsed`` since its stretch began.
+
+    ``settling`` is the variance of a level, that of a ramp, and the days over which the ramp fades.
+    Each row of ``oscillators`` is a variance, a frequency and the width of its peak.
+    """
+    level, ramp, ramp_time = settling
+    for i in range(elapsed.size):
+        for k in range(u.shape[1]):
+            u[i, k] = v[i, k] = decay[i, k] = 0.0
+        fading = math.exp(-elapsed[i] / ramp_time) if elapsed[i] < _GONE * ramp_time else 0.0
+        u[i, 0], v[i, 0], decay[i, 0] = level, 1.0, 1.0
+        u[i, 1], v[i, 1], decay[i, 1] = ramp * fading, fading, 1.0
+    for row in range(oscillators.shape[0]):
+        variance, frequency, width = oscillators[row, 0], oscillators[row, 1], oscillators[row, 2]
+        damping, rate = math.pi * width, math.pi * math.sqrt(4 * frequency**2 - width**2)
+        k, skew = 2 * row + 2, damping / rate
+        for i in range(elapsed.size):
+            cos, sin = math.cos(rate * elapsed[i]), math.sin(rate * elapsed[i])
+            v[i, k], v[i, k + 1] = cos, sin
+            u[i, k], u[i, k + 1] = variance * (cos + skew * sin), variance * (sin - skew * cos)
+            step = abs(elapsed[i] - elapsed[max(i - 1, 0)])
+            decay[i, k] = decay[i, k + 1] = math.exp(-min(damping * step, _GONE))
 
 
 @kernel

@@ -87,8 +87,8 @@ class Cleaned:
     @cached_property
     def shortest_exposure(self) -> float:
         """The days that the finer cells span."""
-        exposure = self.cells.exposure
-        return float(np.partition(exposure, exposure.size // 100)[exposure.size // 100])
+        exposure = np.sort(self.cells.exposure[:: self.cells.t.size // 2000 | 1])
+        return float(exposure[exposure.size // 100])
 
     def less(self, transit: Transit) -> "Cleaned":
         """Return the light curve without a transit, under the same noise model."""
@@ -295,6 +295,11 @@ def _fit_block(
     return _Block(model, flux, outlier * z * np.sqrt(cells.variance * model.white), conditions)
 
 
+def _is_as_before(rows: slice, own: Cells, masks: np.ndarray, start: Cleaned) -> bool:
+    same_masks = np.array_equal(masks[rows], start.masks[rows])
+    return same_masks and np.array_equal(own.flux, start.exposures.cells.flux[rows])
+
+
 def clean(exposures: Exposures, masks: np.ndarray, detrend: bool, start: Cleaned | None) -> Cleaned:
     """Fit the noise of a light curve from which any known transits have been subtracted.
 
@@ -304,6 +309,10 @@ def clean(exposures: Exposures, masks: np.ndarray, detrend: bool, start: Cleaned
     nightly, cells, blocks = exposures.sampling.nightly, exposures.cells, []
     for number, (rows, width) in enumerate(exposures.blocks):
         own = cells.select(rows)
+        if start and _is_as_before(rows, own, masks, start):
+            kept = start.cells.flux[rows], start.excess[rows], start.conditions
+            blocks.append(_Block(start.models[number][1], *kept))
+            continue
         model = start.models[number][1] if start else _first_guess(own, nightly)
         model = model._replace(lines=model.lines[:0])
         blocks.append(_fit_block(own, masks[rows] > 0, model, None if nightly else width, detrend))

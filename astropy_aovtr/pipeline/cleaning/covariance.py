@@ -44,24 +44,13 @@ class Basis(NamedTuple):
         size = 2 + 2 * max(len(model.terms) + len(model.lines) for _, model in blocks)
         size += -size % semiseparable.STEP
         u, v, decay = (scratch(cells.t.size * size, np.float64).reshape(-1, size) for _ in range(3))
-        u[:] = v[:] = decay[:] = 0
         begins = np.diff(cells.stretch, prepend=-1) > 0
         elapsed = cells.t - cells.t[begins][np.cumsum(begins) - 1]
-        steps = np.diff(cells.t, prepend=cells.t[0])
         for rows, model in blocks:
-            t = elapsed[rows]
-            u[rows, 0], v[rows, 0], decay[rows, :2] = model.level, 1, 1
-            v[rows, 1] = np.exp(-np.minimum(t / _RAMP_TIME, 30))
-            u[rows, 1] = model.ramp * v[rows, 1]
-            oscillators = (*model.terms.tolist(), *([*line, 0] for line in model.lines.tolist()))
-            for k, (variance, frequency, width) in enumerate(oscillators, 1):
-                damping, rate = np.pi * width, np.pi * np.sqrt(4 * frequency**2 - width**2)
-                cos, sin, skew = np.cos(rate * t), np.sin(rate * t), damping / rate
-                v[rows, 2 * k], v[rows, 2 * k + 1] = cos, sin
-                u[rows, 2 * k] = variance * (cos + skew * sin)
-                u[rows, 2 * k + 1] = variance * (sin - skew * cos)
-                fading = np.exp(-np.minimum(damping * steps[rows], 30))
-                decay[rows, 2 * k] = decay[rows, 2 * k + 1] = fading
+            undamped = np.column_stack([model.lines, np.zeros(len(model.lines))])
+            settling = (float(model.level), float(model.ramp), _RAMP_TIME)
+            oscillators = np.concatenate([model.terms, undamped])
+            semiseparable.lay_out(elapsed[rows], settling, oscillators, u[rows], v[rows], decay[rows])
         decay[begins] = 0
         return cls(u, v, decay)
 

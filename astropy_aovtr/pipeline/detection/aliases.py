@@ -10,6 +10,7 @@ from .signal import CLEARANCE, Signal
 
 # A period is ruled out if it puts transits where the data lack them by this much χ²: 4σ.
 _RULED_OUT = 16.0
+_HOPELESS = 100.0  # from so much more χ² than the fitted period can have, no sum comes back
 # With many transits, only these counts of cycles around the fitted one can be in doubt.
 _FEW_TRANSITS, _NEARBY_COUNTS, _MOST_COUNTS = 4, 12, 20_000
 # A lone transit's periods are listed up to this many times the baseline, or the shortest.
@@ -31,7 +32,8 @@ def _missing(signal: Signal, times: np.ndarray, periods: np.ndarray) -> np.ndarr
     away = np.minimum(np.abs(series.times - seen[after]), np.abs(series.times - seen[after - 1]))
     cost = depth * (depth * series.information - 2 * series.signal)
     cost /= 1 + (DEPTH_SPREAD * depth) ** 2 * series.information
-    return series.fold_values(cost * (away > CLEARANCE * series.duration), times, periods)
+    cost *= away > CLEARANCE * series.duration
+    return series.fold_values(cost, times, periods, _HOPELESS + seen.size)
 
 
 def _repeating(signal: Signal, space: SearchSpace) -> tuple[np.ndarray, ...]:

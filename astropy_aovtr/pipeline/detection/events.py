@@ -22,6 +22,7 @@ _USUAL_SHARES, _USUAL_WINDOW = np.array([4e-4, 5e-5]), 0.08
 # Beyond six hours they grow commoner still, with scattered light and the changes of spots.
 _LONG_WINDOW, _MOST_FACTOR = 0.25, 40.0
 _PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
+_PRIOR_EVENTS = 0.5  # and this many events that fail to come halve the share of their kind
 # A few strong events of each sign are other planets or flares, and say nothing of the rest.
 _FORGIVEN, _FORGIVEN_SNR, _WINGS = 3, 4.5, 2.5
 # Artefacts come in spells and at set phases, and so line up more often than their number suggests.
@@ -61,7 +62,9 @@ def fitted_tails(series: SingleEvents) -> np.ndarray:
         found = shares * (densities @ (count / (shares @ densities)))
         found[2] += 2 * max(series.faults - _FORGIVEN, 0)  # half of the artefacts are that strong
         shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
-    rare = np.minimum(usual + _CLUSTERING * np.maximum(shares - usual, 0), _MOST_SHARE)[1:]
+    # Years without the artefacts that were expected show that the instrument makes fewer.
+    absent = _PRIOR_EVENTS / (_PRIOR_EVENTS + np.maximum(usual * count.sum() - found, 0))
+    rare = np.minimum(usual * absent + _CLUSTERING * np.maximum(shares - usual, 0), _MOST_SHARE)[1:]
     return np.append(1 - rare.sum(), rare)
 
 

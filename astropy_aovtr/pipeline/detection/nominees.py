@@ -11,16 +11,24 @@ from ..cleaning.clean import Cleaned
 from .event_folding import fold_events, thinned
 from .events import Events, usual_tails
 from .lone_dips import Dip, like_pairs, strongest_dips
-from .search_space import SearchSpace
+from .search_space import SearchSpace, false_alarm_probability
 from .single_events import SingleEvents
 
 # Neighbouring periods drift apart by this share of the duration over the baseline, and the tree's
-# nodes by this many bins. Each peak is then refined. Years of nights can afford only the second.
-_DRIFTS, _NIGHTLY_DRIFTS = (0.7, 1.5), (1.1, 3.0)
+# nodes by this many bins. Each peak is then refined. Nights, and a glance, take the second.
+_DRIFTS, _COARSE_DRIFTS = (0.7, 1.5), (1.1, 3.0)
 _SHIFTS = np.linspace(-0.5, 0.5, 5)  # of the first and of the last transit, in durations
 # Peaks that are refined, and then measured transit by transit. A long baseline raises more.
 _REFINED, _MEASURED, _LONG_FACTOR, _LONG_BASELINE = 14, 6, 5, 100.0
+# A peak is examined if its false-alarm probability is under this; a fit can gain a factor of 100.
+_WORTH_A_FIT = 0.1
 _CERTAIN = 9.0  # a merit: a false-alarm probability of 1e-4
+# Two deep dips are worth a fit from a far lower merit: only their shapes can show that they match.
+_DEEP_SNR, _DEEP_MERIT = 15.0, -3.0
+# On a long baseline the shortest durations and the longest periods are nearly all of the work. A
+# glance leaves them out, and is enough if it shows a signal of this merit.
+_GLANCE_DURATION, _GLANCE_SHARE, _PLAIN = 0.1, 1 / 6, 18.0
+_RESOLVED = 1.25  # exposures; a shorter transit looks no different
 # Where a cell shows a dip more clearly than this, only the exact shape would match it.
 _CLEAREST = 15.0
 _HIGHEST_HARMONIC = 24  # of a transit, that may have been taken for a sinusoid
@@ -37,6 +45,16 @@ class Nominee(NamedTuple):
     bare: Cleaned
     """The light curve as it was folded: under a model without sinusoids, if they hid the peak."""
     cleaned: Cleaned
+
+    @property
+    def is_deep(self) -> bool:
+        """Whether two of its dips or more stand far above the noise, and could be alike."""
+        return self.merit > _DEEP_MERIT and self.events.others.snr > _DEEP_SNR
+
+    @property
+    def worth_a_fit(self) -> bool:
+        """Whether it might prove significant."""
+        return self.is_deep or false_alarm_probability(self.merit) <= _WORTH_A_FIT
 
 
 class _Trial(NamedTuple):
@@ -56,7 +74,7 @@ def drifts_apart(a: Transit, b: Transit, baseline: float, multiple: float = 1.0)
 def _precedence(nominee: Nominee) -> tuple[float, float]:
     """Of the peaks that are beyond doubt, put first the one whose transits hide most."""
     size = nominee.events.epoch.size
-    if nominee.merit < _CERTAIN:
+    if nominee.merit < _CERTAIN and not nominee.is_deep:
         return 0.0, nominee.merit
     return nominee.events.others.snr * np.sqrt(size / (size - 1)), nominee.merit
 
@@ -64,12 +82,17 @@ def _precedence(nominee: Nominee) -> tuple[float, float]:
 class Nomination:
     """One pass over a cleaned light curve."""
 
-    def __init__(self, cleaned: Cleaned, space: SearchSpace, runner: Runner) -> None:
-        self.cleaned, self.space, self._runner = cleaned, space, runner
-        self._breadth = _LONG_FACTOR if space.sampling.baseline > _LONG_BASELINE else 1
-        self._drift, self._node_drift = _NIGHTLY_DRIFTS if space.sampling.nightly else _DRIFTS
-        exposure = cleaned.exposures.exposure
-        self._rungs = [rung for rung in space.rungs if rung[0] > exposure] or space.rungs[-1:]
+    def __init__(
+        self, cleaned: Cleaned, space: SearchSpace, runner: Runner, glance: bool = False
+    ) -> None:
+        self.cleaned, self.space, self._runner, self.glance = cleaned, space, runner, glance
+        thorough = space.sampling.baseline > _LONG_BASELINE and not glance
+        self._breadth = _LONG_FACTOR if thorough else 1
+        coarse = space.sampling.nightly or glance
+        self._drift, self._node_drift = _COARSE_DRIFTS if coarse else _DRIFTS
+        self._longest = space.longest_fold * (_GLANCE_SHARE if glance else 1)
+        shortest = max(_RESOLVED * cleaned.exposures.exposure, _GLANCE_DURATION * glance)
+        self._rungs = [rung for rung in space.rungs if rung[0] > shortest] or space.rungs[-1:]
         duration, start, stop = self._rungs[0]
         self._rungs[0] = (duration, min(max(space.periods[0], 2 * duration), start), stop)
         self.series = [SingleEvents(cleaned, duration) for duration, *_ in self._rungs]
@@ -88,11 +111,28 @@ class Nomination:
         self.nominees.sort(key=lambda nominee: -nominee.merit)
         if self.nominees and self.nominees[0].merit > 0:
             self.nominees += self._measured(self._harmonics(self.nominees[0]), len(_HARMONICS))
-            self.nominees.sort(key=_precedence, reverse=True)
+        self.nominees.sort(key=_precedence, reverse=True)
+        if glance:
+            self.nominees = list(filter(self._is_plain, self.nominees[:1]))
+
+    @classmethod
+    def cheapest(cls, cleaned: Cleaned, space: SearchSpace, runner: Runner) -> "Nomination":
+        """Return a glance if that shows a plain signal, and else the whole pass."""
+        if space.sampling.baseline > _LONG_BASELINE:
+            glance = cls(cleaned, space, runner, glance=True)
+            if glance.nominees:
+                return glance
+        return cls(cleaned, space, runner)
+
+    def _is_plain(self, nominee: Nominee) -> bool:
+        """Tell whether a peak is beyond doubt, and no fraction of a period that was not folded."""
+        # The strongest such fraction would lie in the upper half of those that were.
+        folded = nominee.transit.period < self._longest / 2 and nominee.merit > _PLAIN
+        return folded or (nominee.is_deep and nominee.transit.period > self._longest)
 
     def _periods(self, duration: float, low: float, high: float) -> np.ndarray:
         step = self._drift * duration / self.space.sampling.baseline
-        count = np.log(min(high, max(self.space.longest_fold, 1.01 * low)) / low) / step
+        count = np.log(min(high, max(self._longest, 1.01 * low)) / low) / step
         grids.check_count(count, "raise minimum_period, or lower maximum_period")
         return low * np.exp(step * np.arange(int(count) + 1))
 
@@ -115,7 +155,7 @@ class Nomination:
         return [
             trial
             for series, rung in zip(self.series, self._rungs, strict=True)
-            if rung[1] < self.space.longest_fold or series is self.series[0]
+            if rung[1] < self._longest or series is self.series[0]
             for trial in self._tops(series, self.cleaned, self._periods(*rung))
         ]
 
@@ -135,7 +175,7 @@ class Nomination:
         for duration, low, high in self._rungs:
             # A transit has harmonics up to about the inverse of its duration.
             chosen = in_step[lines * duration < 1].any(axis=0) & (line * duration < 1)
-            chosen &= (centres > low) & (centres < min(high, self.space.longest_fold))
+            chosen &= (centres > low) & (centres < min(high, self._longest))
             if chosen.any():
                 step = self._drift * duration / sampling.baseline
                 ends = np.log(centres[chosen] / low) + np.outer((-1, 1), doubt[chosen])

@@ -107,18 +107,22 @@ class SingleEvents:
     def _rows(self) -> np.ndarray:
         return self._spread(self.tempered)
 
-    def _fold(self, rows: np.ndarray, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    def _fold(
+        self, rows: np.ndarray, times: np.ndarray, periods: np.ndarray, ceiling: float
+    ) -> np.ndarray:
         out = np.empty((2, periods.size))
-        sum_events(rows, (times - self.origin) / self.step, periods / self.step, out)
+        sum_events(rows, (times - self.origin) / self.step, periods / self.step, ceiling, out)
         return out
 
-    def fold_values(self, values: np.ndarray, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
-        """Return the sum along each ephemeris of values that are given at `times`."""
-        return self._fold(self._spread(values), times, periods)[0]
+    def fold_values(
+        self, values: np.ndarray, times: np.ndarray, periods: np.ndarray, ceiling: float
+    ) -> np.ndarray:
+        """Add up values at `times` along each ephemeris, until they pass the ceiling."""
+        return self._fold(self._spread(values), times, periods, ceiling)[0]
 
     def fold_snr(self, times: np.ndarray, periods: np.ndarray) -> np.ndarray:
         """Return the tempered S/N of each ephemeris."""
-        signal, information = self._fold(self._rows, times, periods)
+        signal, information = self._fold(self._rows, times, periods, np.inf)
         return signal / np.sqrt(information + 1e-300)
 
     def peaks(self, least: float) -> np.ndarray:

@@ -15,7 +15,7 @@ from .alternation import depths_differ, times_differ, unevenness
 from .host_star import HostStar
 from .planet_fit import PlanetFit, fit_planet
 from .secondary import Secondary, find_secondary, planet_light
-from .thresholds import BINARY, PLANET, SINGLE, THRESHOLDS, VARIABLE
+from .thresholds import BINARY, NOISE, PLANET, SINGLE, THRESHOLDS, VARIABLE
 
 _ONLY_OF_SINGLES = ("single_snr", "single_duration", "single_misfit")
 _TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "clear_of_gaps", "brightening", "symmetry")
@@ -105,6 +105,11 @@ class Candidate:
         """Return the first test that is failed, other than those that give one disposition."""
         names = (name for name, test in THRESHOLDS.items() if test.failure != but)
         return next(filter(self.fails, names), None)
+
+    @property
+    def is_noise(self) -> bool:
+        """Whether chance could have made the dip. This needs none of the costly tests."""
+        return any(self.fails(name) for name, test in THRESHOLDS.items() if test.failure == NOISE)
 
     @cached_property
     def is_real(self) -> bool:

@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from astropy_aovtr.kernels.transits.event_sums import sum_events
 
 
-def sums(series, first, periods):
+def sums(series, first, periods, ceiling=np.inf):
     out = np.empty((2, len(periods)))
-    sum_events(series, np.array(first, float), np.array(periods, float), out)
+    sum_events(series, np.array(first, float), np.array(periods, float), ceiling, out)
     return out
 
 
@@ -16,6 +16,7 @@ def test_by_hand():
     # Rows 0.5 and 2.5, whichever of the transits is named; then row 3 alone; then none.
     found = sums(series, [0.5, 6.5, -3.5, 3, 7], [2, 2, 2, 50, 50])
     assert found.tolist() == [[35, 35, 35, 40, 0], [3, 3, 3, 3, 0]]
+    assert sums(series, [0, 0], [1, 3], ceiling=25).tolist() == [[30, 40], [3, 4]]
 
 
 @pytest.mark.parametrize("skipping", [False, True])
