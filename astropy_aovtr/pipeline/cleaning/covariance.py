@@ -50,7 +50,9 @@ class Basis(NamedTuple):
             undamped = np.column_stack([model.lines, np.zeros(len(model.lines))])
             settling = (float(model.level), float(model.ramp), _RAMP_TIME)
             oscillators = np.concatenate([model.terms, undamped])
-            semiseparable.lay_out(elapsed[rows], settling, oscillators, u[rows], v[rows], decay[rows])
+            semiseparable.lay_out(
+                elapsed[rows], settling, oscillators, u[rows], v[rows], decay[rows]
+            )
         decay[begins] = 0
         return cls(u, v, decay)
 
