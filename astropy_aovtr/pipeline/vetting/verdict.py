@@ -194,8 +194,8 @@ class Candidate:
         return max(-self.signal.other_phases[1].min(), 0) / max(self.signal.events.snr, 1)
 
     def _width(self) -> float:
-        transit = self.signal.transit
-        return transit.duration * (1 + transit.ingress) / transit.period
+        transit, blur = self.signal.transit, self.signal.data.shortest_exposure
+        return (transit.duration * (1 + transit.ingress) - blur) / transit.period
 
     def _symmetry(self) -> float:
         return rivals.fault_advantage(self.signal)
