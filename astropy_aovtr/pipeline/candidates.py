@@ -99,8 +99,8 @@ class CandidateSearch:
 
     @property
     def promise(self) -> float:
-        """The merit of the best peak of the latest pass."""
-        return max((nominee.merit for nominee in self._pass.nominees), default=-np.inf)
+        """The merit of the best peak of the latest pass, or 0 if noise gives as much."""
+        return max([0.0, *(nominee.merit for nominee in self._pass.nominees)])
 
     @property
     def _periodic(self) -> list[Examined]:

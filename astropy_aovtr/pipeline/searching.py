@@ -87,7 +87,7 @@ def search(
         to eight, and lists at least three rows.
     time_column, value_column, error_column, magnitudes : optional
         As for `~astropy_aovtr.read_light_curve`. Where it is unclear whether the values are
-        fluxes or magnitudes, both are searched and the stronger candidate decides.
+        fluxes or magnitudes, both are searched and the stronger signal, if any, decides.
     detrend : bool or callable, optional
         False leaves trends in. A callable replaces the built-in detrender: it takes time in
         days and relative flux, and returns the flattened flux, as ``wotan.flatten`` does.

@@ -6,18 +6,23 @@ from ...statistics.robust import group_medians
 from ...utilities.products import dot, gram
 from .covariance import LOWEST_QUALITY, Basis, Covariance, NoiseModel
 from .exposures import Cells
+from .sampling import SIDEREAL_DAY
 
 # The periods of the oscillators: changes within a night, from one to the next, with the weather,
 # and with the season.
 _PERIODS = np.array([0.12, 0.6, 4.0, 50.0])
+# Airmass and twilight bend each night alike, until the season or the instrument changes. These are
+# the cycles a day of two more oscillators, which between them span a night, and their width.
+_DAILY, _DAILY_WIDTH = np.array([2, 4]) / SIDEREAL_DAY, 0.003
 _MOST_SETS = 16
 _NUDGE = 0.1  # in the logarithm of a variance, for its derivative
 
 
 def nightly_terms(variance: float) -> np.ndarray:
     """Return oscillators that share this variance among the timescales."""
-    share = np.full(_PERIODS.size, variance / _PERIODS.size)
-    return np.column_stack([share, 1 / _PERIODS, 1 / _PERIODS / LOWEST_QUALITY])
+    frequency = np.append(1 / _PERIODS, _DAILY)
+    width = np.append(1 / _PERIODS / LOWEST_QUALITY, np.full(_DAILY.size, _DAILY_WIDTH))
+    return np.column_stack([np.full(width.size, variance / width.size), frequency, width])
 
 
 def refit_variances(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...core import grids
-from ..cleaning.sampling import Sampling
+from ..cleaning.sampling import Sampling, near_day
 from ..options import SearchOptions
 
 _SHORTEST_PERIOD = 0.15
@@ -41,7 +41,8 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
 # at their very tops; the share is fitted to simulated noise.
 _PEAK_DENSITY = 0.6 * 3 * 3 * 1.4 / (4 * np.pi**2)
-# What the model leaves of nightly systematics raises peaks at a day by about this much merit.
+# What the model leaves of nightly systematics raises peaks at a day by about this much merit, and
+# those at two or three days by their share of it.
 _SAME_HOUR = 15.0
 
 
@@ -155,7 +156,9 @@ class SearchSpace:
         """
         tries = _PEAK_DENSITY * period * np.maximum(spread, duration) / duration**2
         level = np.log(tries * np.maximum(evidence, 1))
-        level += _SAME_HOUR * self.sampling.at_same_hour(period)
+        if self.sampling.nightly:
+            nights = np.maximum(np.rint(period), 1)
+            level += _SAME_HOUR / nights * near_day(period, self.sampling.baseline)
         return evidence / 2 - level + self.log_prior(period, duration)
 
 
