@@ -217,11 +217,12 @@ class _Block(NamedTuple):
     conditions: bool
 
 
-def _first_guess(cells: Cells, nightly: bool) -> NoiseModel:
+def _first_guess(cells: Cells, nightly: bool, detrend: bool) -> NoiseModel:
     """Return a model that is supple enough to leave no trend in the whitened light curve."""
     white, total = np.median(cells.variance), scatter(cells.flux[:: cells.t.size // 500 + 1]) ** 2
     excess = max(total - white, white / 10)
-    terms = nightly_terms(excess) if nightly else np.array([[excess, 0.3, 0.3 / LOWEST_QUALITY]])
+    slow = np.array([[excess, 0.3, 0.3 / LOWEST_QUALITY]])
+    terms = nightly_terms(excess, detrend) if nightly else slow
     level = 25 * max(total, white)
     return NoiseModel(1.0, terms, np.empty((0, 2)), level, 0.0 if nightly else 100 * white)
 
@@ -313,7 +314,7 @@ def clean(exposures: Exposures, masks: np.ndarray, detrend: bool, start: Cleaned
             kept = start.cells.flux[rows], start.excess[rows], start.conditions
             blocks.append(_Block(start.models[number][1], *kept))
             continue
-        model = start.models[number][1] if start else _first_guess(own, nightly)
+        model = start.models[number][1] if start else _first_guess(own, nightly, detrend)
         model = model._replace(lines=model.lines[:0])
         blocks.append(_fit_block(own, masks[rows] > 0, model, None if nightly else width, detrend))
     models, fluxes, excesses, conditions = zip(*blocks, strict=True)

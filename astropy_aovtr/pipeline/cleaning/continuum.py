@@ -15,6 +15,9 @@ _MOST_TERMS = 8
 # could have put it: its three parameters' worth.
 _PRICE = 3.0
 _NARROWEST = 0.5  # of a peak, in steps of the spectrum; what is narrower is a line
+# A user's flattening empties the low frequencies, of transits as well as of noise. So the white
+# noise is at least this share of the power in the quietest of the spectrum's upper quarters.
+_LEAST_WHITE = 0.85
 
 
 def _densities(terms: np.ndarray, frequency: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -55,7 +58,7 @@ def _excess(ratio: np.ndarray) -> tuple[int, int, float] | None:
 
 
 def _improve(
-    white: float, terms: np.ndarray, power: np.ndarray, step: float, peaked: bool
+    white: float, terms: np.ndarray, power: np.ndarray, step: float, peaked: bool, floor: float
 ) -> tuple[float, np.ndarray]:
     """Maximise the likelihood by Fisher scoring, on bins that are fine only where they must be."""
     around = np.outer(terms[:, 2] / step, _AROUND) + terms[:, 1:2] / step
@@ -79,6 +82,7 @@ def _improve(
         ratio = power / model
         change = np.linalg.solve(normal, weighted @ np.minimum(ratio - 1, 3 + np.log(ratio)))
         change = np.exp(change / max(np.abs(change).max() / 2, 1))
+        change[0] = max(change[0], min(floor / white, 1))
         trial = terms * change[1:].reshape(3, -1).T
         trial[:, 1] = trial[:, 1].clip(step, highest)
         widest = trial[:, 1] / LOWEST_QUALITY
@@ -121,8 +125,11 @@ def refit_continuum(
     white, terms = model.white * unit * width, model.terms
     before = _spectrum(white, terms, frequency)
     power = (transform.real**2 + transform.imag**2) / used.sum() * before + 1e-6 * white
+    quarters = power[power.size % 4 :].reshape(4, -1)[1:]
+    middle = quarters.shape[1] // 2
+    floor = _LEAST_WHITE * np.partition(quarters, middle)[:, middle].min() / np.log(2)
     for _ in range(_MOST_TERMS):
-        white, terms = _improve(white, terms, power, step, peaked)
+        white, terms = _improve(max(white, floor), terms, power, step, peaked, floor)
         fitted = _spectrum(white, terms, frequency)
         band = _excess(power / fitted)
         if band is None or len(terms) == _MOST_TERMS:

@@ -18,11 +18,11 @@ _MOST_SETS = 16
 _NUDGE = 0.1  # in the logarithm of a variance, for its derivative
 
 
-def nightly_terms(variance: float) -> np.ndarray:
+def nightly_terms(variance: float, detrend: bool) -> np.ndarray:
     """Return oscillators that share this variance among the timescales."""
-    frequency = np.append(1 / _PERIODS, _DAILY)
-    width = np.append(1 / _PERIODS / LOWEST_QUALITY, np.full(_DAILY.size, _DAILY_WIDTH))
-    return np.column_stack([np.full(width.size, variance / width.size), frequency, width])
+    peaks = [(1 / period, 1 / period / LOWEST_QUALITY) for period in _PERIODS]
+    peaks += [(frequency, _DAILY_WIDTH) for frequency in _DAILY if detrend]
+    return np.array([(variance / len(peaks), *peak) for peak in peaks])
 
 
 def refit_variances(

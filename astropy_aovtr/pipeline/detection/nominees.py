@@ -15,7 +15,7 @@ from .search_space import SearchSpace, false_alarm_probability
 from .single_events import SingleEvents
 
 # Neighbouring periods drift apart by this share of the duration over the baseline, and the tree's
-# nodes by this many bins. Each peak is then refined. Nights and long baselines take the second.
+# nodes by this many bins. Each peak is then refined. The costliest folds take the second.
 _DRIFTS, _COARSE_DRIFTS = (0.7, 1.5), (1.1, 3.0)
 _SHIFTS = np.linspace(-0.5, 0.5, 5)  # of the first and of the last transit, in durations
 # Peaks that are refined, and then measured transit by transit. A long baseline raises more.
@@ -86,9 +86,9 @@ class Nomination:
         self, cleaned: Cleaned, space: SearchSpace, runner: Runner, glance: bool = False
     ) -> None:
         self.cleaned, self.space, self._runner, self.glance = cleaned, space, runner, glance
-        long = space.sampling.baseline > _LONG_BASELINE
-        self._breadth = _LONG_FACTOR if long and not glance else 1
-        coarse = space.sampling.nightly or long
+        thorough = space.sampling.baseline > _LONG_BASELINE and not glance
+        self._breadth = _LONG_FACTOR if thorough else 1
+        coarse = glance or space.sampling.nightly or space.sampling.coverage > _LONG_BASELINE
         self._drift, self._node_drift = _COARSE_DRIFTS if coarse else _DRIFTS
         self._longest = space.longest_fold * (_GLANCE_SHARE if glance else 1)
         shortest = max(_RESOLVED * cleaned.exposures.exposure, _GLANCE_DURATION * glance)

@@ -145,7 +145,10 @@ class Signal:
 
     def depth_at(self, time: float) -> tuple[float, float]:
         """Return the depth of a like dip at another phase, and its error."""
-        shape = self.transit._replace(transit_time=time).shape(self.data.cells.t)
+        return self.depth_of(self.transit._replace(transit_time=time).shape(self.data.cells.t))
+
+    def depth_of(self, shape: np.ndarray) -> tuple[float, float]:
+        """Return the depth of another dip, given at the cells, and its error."""
         white = self.data.covariance.whiten(shape)
         information = dot(white, white) + self.transit.depth**-2
         return -dot(shape, self.residual.filtered) / information, information**-0.5

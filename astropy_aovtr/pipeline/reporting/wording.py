@@ -111,7 +111,7 @@ def notes_on(findings: Findings, points: int) -> list[str]:
     if cleaned.detrend:
         notes.append("modelled trends and red noise as a Gaussian process")
     daily = np.array([sampling.at_same_hour(1 / line) for line in cleaned.lines[:, 1]], bool)
-    if daily.any():
+    if sampling.nightly and cleaned.detrend:
         notes.append("removed trends with hour angle")
     if cleaned.conditions:
         notes.append("removed a trend with the size of the errors")

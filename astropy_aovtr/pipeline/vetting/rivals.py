@@ -1,10 +1,11 @@
-"""Fit what else could have made a dip: a wave, a fault of the detector, or tides."""
+"""Fit what else could have made a dip: a wave, a fault of the detector or the night, or tides."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities.products import dot, fitted_squares, gram
+from ..cleaning.sampling import SIDEREAL_DAY
 from ..detection.signal import Signal
 
 # A fault begins at one of these times, in durations from the middle, and fades over one of these.
@@ -15,6 +16,8 @@ _NEARBY = 2.5  # durations
 _PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
 # Spots make dips that last this share of a turn; planets only with periods of a few hours.
 _WIDE = 0.17
+# A dip that comes each night has this share of its depth, and this S/N, on the nights between.
+_NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.0
 
 
 def _waves(signal: Signal, ratios: tuple[float, ...]) -> np.ndarray:
@@ -45,6 +48,18 @@ def fault_advantage(signal: Signal) -> float:
     white = data.covariance.whiten(shapes.reshape(-1, offset.size))
     powers = np.maximum(dot(white, data.whitened), 0) ** 2 / (np.sum(white**2, axis=1) + 1e-300)
     return float(powers.max() - (1 + _DISTORTION) * signal.power)
+
+
+def dips_each_night(signal: Signal) -> bool:
+    """Tell whether the light also dips at the hour of the transits on nights that have none."""
+    transit, events, t = signal.transit, signal.events, signal.data.cells.t
+    if not events.time.size:
+        return False
+    strongest = events.time[np.argmax(events.depth * events.weight)]
+    daily = (transit._replace(period=day, transit_time=strongest) for day in (SIDEREAL_DAY, 1.0))
+    fits = (signal.depth_of(each.shape(t) * ~transit.covers(t)) for each in daily)
+    least = _NIGHTLY_SHARE * transit.depth
+    return any(depth > max(least, _NIGHTLY_SNR * error) for depth, error in fits)
 
 
 def misfit_share(signal: Signal) -> float:

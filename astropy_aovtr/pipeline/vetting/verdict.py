@@ -175,10 +175,11 @@ class Candidate:
         sampling, period = self.space.sampling, self.signal.transit.period
         if not sampling.nightly:
             return None
-        # At two or three days, a nightly pattern shows on the other nights too, or only on some.
+        if sampling.at_same_hour(period) or rivals.dips_each_night(self.signal):
+            return True
+        # A fault of some nights only can still line up at two or three days.
         uneven = unevenness(self.signal.events) < thresholds.UNEVEN_PROBABILITY
-        near = near_day(period, sampling.baseline)
-        return sampling.at_same_hour(period) or (near and (uneven or self.secondary.found))
+        return near_day(period, sampling.baseline) and (uneven or self.secondary.found)
 
     def _sinusoid(self) -> float:
         return rivals.sinusoid_share(self.signal)

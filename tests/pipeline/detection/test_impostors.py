@@ -112,6 +112,13 @@ def test_a_dip_at_the_same_hour_each_night():
     assert not row["significant"]
 
 
+@pytest.mark.parametrize("depth", [0.001, 0.002, 0.004])
+@pytest.mark.parametrize(("day", "hour"), [(0.99726957, 0.05), (1.0, 0.13)])
+def test_no_alias_of_a_faint_dip_each_night(day, hour, depth):
+    flux = noise(GROUND) - depth * dips(GROUND, day, hour, 0.05)
+    assert significant_periods(GROUND, flux, maximum_period=10) == []
+
+
 @pytest.mark.parametrize("size", [20, 35, 120])
 @pytest.mark.parametrize("baseline", [0.6, 30, 900])
 def test_sparse_noise_which_still_gives_finite_rows(size, baseline):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import median_filter
 from searched_stars import (
     FINE,
     GROUND,
@@ -75,6 +76,33 @@ def test_extreme_periods_and_durations_keep_their_depths(t, period, duration, de
     assert row["significant"]
     assert row["period"] == pytest.approx(period, rel=1e-3)
     assert (row["duration"], row["depth"]) == pytest.approx((duration, depth), rel=0.12)
+
+
+def test_the_blur_of_long_exposures_does_not_make_a_short_period_a_variable():
+    t, exposure = sector_times(3, 30), np.linspace(-1, 1, 9) * 13 / 1440
+    blurred = np.mean([dips(t + each, 0.165, 9.0, 0.04) for each in exposure], axis=0)
+    assert_found(best(t, noise(t) - 0.002 * blurred), 0.165)
+
+
+@pytest.mark.parametrize("period", [0.4, 11.3, 47.0, 131.0])
+def test_a_glance_at_a_year_never_settles_for_a_fraction_of_the_period(period):
+    t = np.arange(0, 400, 0.02)
+    duration = 0.07 * period ** (1 / 3)
+    flux = noise(t) - 0.003 * dips(t, period, 3.0, duration)
+    assert significant_periods(t, flux) == pytest.approx([period], rel=1e-3)
+
+
+def test_two_deep_transits_in_four_years_beside_a_short_planet():
+    t = np.arange(0, 1400, 0.02)
+    flux = noise(t) - 0.05 * dips(t, 1071.0, 200.0, 0.6) - 0.001 * dips(t, 4.39, 1.0, 0.1)
+    assert significant_periods(t, flux) == pytest.approx([4.39, 1071.0], rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_long_transit_outlives_the_users_own_flattening(seed):
+    flux = noise(SPACE, seed) - 0.0021 * dips(SPACE, 9.3, 2.0, 0.3)
+    flat = flux / median_filter(flux, 51)
+    assert significant_periods(SPACE, flat) == pytest.approx([9.3], rel=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -193,6 +221,14 @@ def test_ground_systematics_are_removed_and_either_sign_is_tried():
         assert report.sources[0]["magnitudes"] == (sign == 1)
         assert "removed trends with hour angle" in report.notes
         assert "removed a trend with the size of the errors" in report.notes
+
+
+@pytest.mark.parametrize("days", [2, 3, 5])
+def test_a_planet_that_comes_at_one_hour_but_not_each_night(days):
+    period = days * 0.9986
+    flux = noise(GROUND) + 0.002 * wave(GROUND, 0.99726957, 0.1)
+    flux -= 0.004 * dips(GROUND, period, 0.03, 0.08)
+    assert_found(best(GROUND, flux, maximum_period=10), period)
 
 
 def test_errors_that_follow_the_brightness_take_no_transit():

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 from astropy.io import fits
-from searched_stars import FINE, cleaned, noise, once
+from scipy.ndimage import median_filter
+from scipy.signal import savgol_filter
+from searched_stars import FINE, SPACE, cleaned, noise, once
 
+from astropy_aovtr.pipeline.cleaning.sampling import SIDEREAL_DAY
 from astropy_aovtr.pipeline.detection.single_events import SingleEvents
-from astropy_aovtr.simulation.stars import NOISE
+from astropy_aovtr.simulation.stars import NOISE, night_times
 
 pytestmark = pytest.mark.compiled
 
@@ -35,3 +38,29 @@ def test_against_the_tess_missions_own_series(data_folder, hours):
     # Our S/N has unit scatter. The mission's has more, so its errors are the smaller: by a third.
     assert series.snr.std() == pytest.approx(1, abs=0.1)
     assert 0.5 < np.median(series.information) ** 0.5 / np.median(norm) < 1.1
+
+
+def test_the_snr_keeps_its_scale_after_a_users_own_flattening():
+    flux = noise(SPACE)
+    series = SingleEvents(cleaned(SPACE, flux / median_filter(flux, 51)), 0.3)
+    assert series.snr.std() == pytest.approx(1, abs=0.13)
+
+
+def test_a_harsh_filter_does_not_pass_for_an_absence_of_noise():
+    flux = noise(FINE)
+    model = cleaned(FINE, flux / savgol_filter(flux, 101, 2))
+    assert np.median(model.cells.variance) > 0.7 * NOISE**2 / 5  # five points to a cell
+
+
+def test_trends_with_the_hour_that_change_each_season_raise_no_peak_at_a_day():
+    squares = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        t = night_times(rng, seasons=8)
+        hour = ((t / SIDEREAL_DAY + 0.5) % 1 - 0.5) / 0.16
+        curves = rng.normal(0.2 * NOISE, 0.2 * NOISE, (3, 8))[:, np.rint(t / 365 - 0.1).astype(int)]
+        flux = noise(t, seed) + sum(curves[k] * hour ** (k + 1) for k in range(3))
+        times = np.linspace(-0.16, 0.16, 17)
+        snr = SingleEvents(cleaned(t, flux), 0.1).fold_snr(times, np.full(17, SIDEREAL_DAY))
+        squares.append(np.mean(snr**2))
+    assert max(squares) < 2
