@@ -19,9 +19,7 @@ MOST_SIGNALS, USUAL_ROWS = 8, 3
 _PEAKS_TO_TRY = 3
 # Passes that may be spent on setting aside what is no planet, but would hide one.
 _SPARE_PASSES = 3
-# A lone dip above this S/N raises a peak at every period. Its mask allows for a duration that is
-# known only to half a step.
-_BLINDING_SNR, _MASK_MARGIN = 9.0, 1.3
+_BLINDING_SNR = 9.0  # a lone dip this strong raises a peak at every period
 # The strongest lone dip is examined from a low S/N, as a long one passes for noise until then.
 _SINGLE_SNRS = (4.3, 5.5, 5.5)
 # A lone dip that is plainly a fault is listed as if noise gave it with this probability.
@@ -149,9 +147,9 @@ class CandidateSearch:
         self._rejected = []  # what was taken out may have been in their way
         return True
 
-    def _set_aside(self) -> list[Removal]:
-        """Examine the lone dips; return what could be hiding a planet, though it is none."""
-        removals, seen = [], self._singles + self._periodic
+    def _set_aside_nuisance(self) -> list[Removal]:
+        """Return a variation or a fault that repeats, and could be hiding a planet."""
+        seen = self._singles + self._periodic
         # A blinding dip can make a planet fail its tests, so it goes first.
         blinding = (dip for dip, snr, _ in self._pass.dips if snr > _BLINDING_SNR)
         if all(_among(dip.transit_time, dip.depth, seen) for dip in blinding):
@@ -159,6 +157,11 @@ class CandidateSearch:
                 if not each.candidate.is_noise:
                     self._nuisances.append(self._rejected.pop(number))
                     return each.removals
+        return []
+
+    def _set_aside_dips(self) -> list[Removal]:
+        """Examine the lone dips; return those that could be hiding a planet."""
+        removals, seen = [], self._singles + self._periodic
         failed = [each for each in self._rejected if not each.candidate.is_noise]
         # One night cannot show that a dip is the star's.
         least = iter(() if self._space.sampling.nightly else _SINGLE_SNRS)
@@ -169,7 +172,7 @@ class CandidateSearch:
             rings = any(abs(time - each.transit_time) < _RINGING * each.duration for each in giants)
             if rings or _among(time, dip.depth, failed):
                 continue
-            own = [Removal(transit._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True)]
+            own = [Removal.of_fault(transit)]
             if not _among(time, dip.depth, seen) and snr > next(least, np.inf):
                 single = self._examiner.examine(transit, self._cleaned, series)
                 if not _is_made_of(single.candidate, self._singles):
@@ -196,7 +199,7 @@ class CandidateSearch:
             elif self._pass.glance:
                 self._pass = Nomination(self._cleaned, self._space, self._runner)
             else:
-                removals, spare = self._set_aside(), spare - 1
+                removals, spare = self._set_aside_nuisance() or self._set_aside_dips(), spare - 1
                 going = (
                     bool(removals) and spare >= 0 and self._go_on(without(self._cleaned, removals))
                 )

@@ -21,6 +21,7 @@ from .vetting.verdict import Candidate
 
 # What a trapezoid leaves of a transit above this S/N shows, so its cells are masked too.
 _MASKED_SNR = 5.0
+_MASK_MARGIN = 1.3  # for a fault, whose duration is known only to half a step
 _HIGHEST_MULTIPLE, _MOST_MOVES = 5, 2
 _ODD_EVEN_DEPTH, _ODD_EVEN_TIME = (THRESHOLDS[f"odd_even_{of}"].limit for of in ("depth", "time"))
 # Beyond this error in a line's cycles over one orbit, any line would seem in step with the orbit.
@@ -29,10 +30,16 @@ _EQUAL_SIGMA = 3.0  # of the secondary's error, within which two eclipses are on
 
 
 class Removal(NamedTuple):
-    """A transit to subtract, and whether to mask it as well. One of no depth masks a fault."""
+    """A transit to subtract, and whether to mask it as well."""
 
     transit: Transit
     masked: bool
+    fault: bool = False
+
+    @classmethod
+    def of_fault(cls, dip: Transit) -> "Removal":
+        """Mask a dip of unknown shape."""
+        return cls(dip._replace(depth=0.0, duration=_MASK_MARGIN * dip.duration), True, True)
 
     @classmethod
     def of(cls, transit: Transit, series: SingleEvents) -> "Removal":
@@ -55,10 +62,10 @@ class Examined(NamedTuple):
 def without(cleaned: Cleaned, removals: Sequence[Removal]) -> Cleaned:
     """Subtract transits, and fit the noise again: they had passed for some of it."""
     exposures, masks = cleaned.exposures, cleaned.masks
-    for transit, masked in removals:
+    for transit, masked, _ in removals:
         masks = masks + exposures.covered(transit) if masked else masks
         exposures = exposures.less(transit.model(exposures.points.t))
-    faults = cleaned.faults + sum(transit.depth == 0 for transit, _ in removals)
+    faults = cleaned.faults + sum(each.fault for each in removals)
     return replace(clean(exposures, masks, cleaned.detrend, cleaned), faults=faults)
 
 
@@ -91,7 +98,7 @@ class Examiner(NamedTuple):
 
         rare = left.line_error * first.period < _CHANCE_IN_STEP
         model = left.without_lines(is_overtone) if rare and secondary is None else left
-        data = model.restoring(*removals[0]).resolving(first)
+        data = model.restoring(first, removals[0].masked).resolving(first)
         fit = fit_transit(data, first, self._limits(first))
         signal = Signal(fit, data, SingleEvents(model, fit.transit.duration))
         evidence = max(signal.events.snr**2 if signal.is_single else signal.evidence, 0)

@@ -28,7 +28,7 @@ _SETTLING, _LEAST_HELD = 0.1, 0.3
 # Where the pointing is lost, the variance rises by the first factor, and the light falls by less
 # than the second times the usual scatter.
 _JITTER, _BEYOND_JITTER = 2.5, 10.0
-_LINE_ERROR = 0.3  # in cycles over a block
+_LINE_ERROR = 0.3  # in cycles over a block, or a season
 _SURROUNDINGS, _FEWEST_AROUND = 4.0, 100  # durations on either side of a transit; cells
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
 _LINE_FREEDOM = 4.0  # a sinusoid's variance in the model, over that which was seen
@@ -193,7 +193,11 @@ class Cleaned:
     @cached_property
     def line_error(self) -> float:
         """How far a sinusoid's frequency may be out, in cycles a day."""
-        return _LINE_ERROR / max(np.ptp(self.cells.t[rows]) + 1e-9 for rows, _ in self.models)
+        t = self.cells.t
+        spans = [rows for rows, _ in self.models]
+        if self.exposures.sampling.nightly:  # a sinusoid may be a cycle a year out
+            spans = [self.cells.stretch == season for season in np.unique(self.cells.stretch)]
+        return _LINE_ERROR / max(np.ptp(t[rows]) + 1e-9 for rows in spans)
 
     @cached_property
     def trend(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from .signal import CLEARANCE, Signal
 _RULED_OUT = 16.0
 _HOPELESS = 100.0  # from so much more χ² than the fitted period can have, no sum comes back
 # With many transits, only these counts of cycles around the fitted one can be in doubt.
-_FEW_TRANSITS, _NEARBY_COUNTS, _MOST_COUNTS = 4, 12, 20_000
+_FEW_TRANSITS, _NEARBY_COUNTS, _MOST_COUNTS = 12, 12, 20_000
 # A lone transit's periods are listed up to this many times the baseline, or the shortest.
 _LONGEST, _MOST_PERIODS = 30.0, 200_000
 

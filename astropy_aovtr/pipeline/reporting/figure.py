@@ -40,7 +40,7 @@ def draw(
     period = (
         f"over {shown.transit.period:.4g}"
         if shown.signal.is_single
-        else f"{shown.transit.period:.6g}"
+        else f"{shown.reported.period:.6g}"
     )
     flags = f" ({', '.join(shown.flags)})" if shown.flags else ""
     figure.suptitle(

@@ -154,6 +154,7 @@ def _transits_image(folds: panels.Folds, times: np.ndarray, clock: TimeSystem) -
 def _transit_lines(report: "SearchReport", number: int) -> list[tuple[str, str, str, float]]:
     candidate, table = report._candidate(number), report.transits(number)
     late, error = table["offset"].value, table["transit_time_err"].value
+    period, time = candidate.reported[:2]
     return [
         (
             wording.time_text(float(at + late[k]), report._data.clock),
@@ -161,7 +162,7 @@ def _transit_lines(report: "SearchReport", number: int) -> list[tuple[str, str, 
             wording.depth_text(table["depth"][k], candidate.has_level, table["depth_err"][k]),
             table["snr"][k],
         )
-        for k, at in enumerate(candidate.signal.events.time)
+        for k, at in enumerate(time + period * table["epoch"].value)
     ]
 
 

@@ -120,13 +120,14 @@ class SearchReport:
             its ``transit_time_err`` and its ``offset`` from the ephemeris; and ``depth``,
             ``depth_err`` and ``snr`` at the time of the ephemeris.
         """
-        signal = self._candidate(candidate).signal
-        events, (late, error) = signal.events, own_times(signal)
+        chosen = self._candidate(candidate)
+        events, (late, error) = chosen.signal.events, own_times(chosen.signal)
+        period, time = chosen.reported[:2]
         columns = {
             "epoch": events.epoch,
             "transit_time": self._times(events.time + late),
             "transit_time_err": error * u.day,
-            "offset": late * u.day,
+            "offset": (events.time + late - time - period * events.epoch) * u.day,
             "depth": events.depth,
             "depth_err": events.weight**-0.5,
             "snr": events.depth * np.sqrt(events.weight),

@@ -52,7 +52,7 @@ def _errors(candidate: Candidate) -> Transit:
 
 def row_of(candidate: Candidate) -> dict[str, Any]:
     """Return the columns of `CANDIDATE_COLUMNS`; what is not known is None."""
-    signal, transit, error = candidate.signal, candidate.transit, _errors(candidate)
+    signal, transit, error = candidate.signal, candidate.reported, _errors(candidate)
     theta, q = _theta_and_q(signal)
     row: dict[str, Any] = {
         **transit._asdict(),

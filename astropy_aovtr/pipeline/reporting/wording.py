@@ -171,7 +171,7 @@ def verdict(candidates: list[Candidate]) -> str:
         singles = sum(each.disposition == SINGLE for each in candidates)
         lone = f" {counted(singles, 'dip')} could be a transit that is seen once."
         return "No significant transit." + lone * (singles > 0)
-    text = f"{count} significant signal(s); the best has a period of {best.transit.period:.6g} d"
+    text = f"{count} significant signal(s); the best has a period of {best.reported.period:.6g} d"
     return text + (" and may be an eclipsing binary." if best.disposition == BINARY else ".")
 
 

@@ -40,12 +40,16 @@ def _difference(
     def means(of: np.ndarray) -> np.ndarray:
         return np.bincount(label, weight * of, count) / (total + 1e-300)
 
+    variance = 1 / (total + 1e-300)
     if trend is not None:
         lever = trend - means(trend)[label]
-        values = values - trend * np.sum(weight * lever * values) / np.sum(weight * lever**2)
+        leverage = np.sum(weight * lever**2)
+        values = values - trend * np.sum(weight * lever * values) / leverage
+        # Where gaps put the classes at different times, the trend's error passes for a difference.
+        variance += np.ptp(means(trend)) ** 2 / leverage / 2
     within = np.sum(weight * (values - means(values)[label]) ** 2)
     spread = max(within / max(freedom, 1), 1)
-    firm = 1 / (spread / (total + 1e-300) + floor**2 / 2)
+    firm = 1 / (spread * variance + floor**2 / 2)
     between = np.sum(firm * (means(values) - np.average(means(values), weights=firm)) ** 2)
     if freedom and special.chdtrc(freedom, within) < _OWN_SCATTER:
         chance = special.fdtrc(classes - 1, freedom, between / (classes - 1))

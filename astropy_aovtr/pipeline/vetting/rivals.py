@@ -17,7 +17,7 @@ _PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
 # Spots make dips that last this share of a turn; planets only with periods of a few hours.
 _WIDE = 0.17
 # A dip that comes each night has this share of its depth, and this S/N, on the nights between.
-_NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.0
+_NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.5
 
 
 def _waves(signal: Signal, ratios: tuple[float, ...]) -> np.ndarray:

@@ -37,6 +37,12 @@ THRESHOLDS = {
         "The S/N of a lone dip",
         "its S/N is only {:.1f}",
     ),
+    # Years of data, or a star full of faults, give a dip of that S/N as often as not.
+    "single_chance": Threshold(
+        0.3, False, NOISE,
+        "The chance that the star's noise gives as strong a lone dip",
+        "noise gives as strong a lone dip with a probability of {:.2g}",
+    ),
     # A body that is seen once has a period of days, and so crosses even a red dwarf this slowly.
     "single_duration": Threshold(
         0.6, True, ARTEFACT,

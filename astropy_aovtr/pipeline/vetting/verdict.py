@@ -17,7 +17,7 @@ from .planet_fit import PlanetFit, fit_planet
 from .secondary import Secondary, find_secondary, planet_light
 from .thresholds import BINARY, NOISE, PLANET, SINGLE, THRESHOLDS, VARIABLE
 
-_ONLY_OF_SINGLES = ("single_snr", "single_duration", "single_misfit")
+_ONLY_OF_SINGLES = ("single_snr", "single_chance", "single_duration", "single_misfit")
 _TESTS_OF_SINGLES = (*_ONLY_OF_SINGLES, "clear_of_gaps", "brightening", "symmetry")
 _TESTS_OF_LEVEL = ("size", "grazing", "tides", "duration")
 _SIGMAS = 2.0  # the benefit of the doubt, in a fitted value
@@ -76,14 +76,25 @@ class Candidate:
         transit = self.signal.transit
         return transit._replace(period=self.aliases.period[0]) if self.signal.is_single else transit
 
+    @property
+    def reported(self) -> Transit:
+        """The trapezoid, on the limb-darkened fit's more precise ephemeris if there is one."""
+        if self.planet is None:
+            return self.transit
+        return self.transit._replace(
+            period=self.planet.period, transit_time=self.planet.transit_time
+        )
+
     @cached_property
     def planet(self) -> PlanetFit | None:
         """The limb-darkened fit, for a dip that passes for a body's and has a relative depth."""
         if not (self.has_level and self.is_real):
             return None
         data = self.signal.data.around(self.signal.transit)
-        cells, law = data.cells, self.star.limb_darkening
-        arrays = cells.t, cells.flux, data.covariance.whiten
+        cells, law, (period, time, *_) = data.cells, self.star.limb_darkening, self.transit
+        # A lone transit's period only sets its speed: the model must not come round again.
+        reach = period / 2 if self.signal.is_single else np.inf
+        arrays = cells.t.clip(time - reach, time + reach), cells.flux, data.covariance.whiten
         return fit_planet(*arrays, self.transit, cells.exposure, law, not self.signal.is_single)
 
     def value(self, test: str) -> float | None:
@@ -158,6 +169,9 @@ class Candidate:
 
     def _single_snr(self) -> float:
         return np.sqrt(max(self.evidence, 0))
+
+    def _single_chance(self) -> float:
+        return self.probability
 
     def _single_duration(self) -> float:
         return 24 * self.signal.transit.duration

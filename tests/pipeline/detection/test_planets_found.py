@@ -20,7 +20,7 @@ from searched_stars import (
 )
 
 from astropy_aovtr import search
-from astropy_aovtr.simulation.stars import NOISE, dips, red_noise, sector_times, spots
+from astropy_aovtr.simulation.stars import NOISE, dips, night_times, red_noise, sector_times, spots
 
 pytestmark = pytest.mark.compiled
 
@@ -229,6 +229,20 @@ def test_a_planet_that_comes_at_one_hour_but_not_each_night(days):
     flux = noise(GROUND) + 0.002 * wave(GROUND, 0.99726957, 0.1)
     flux -= 0.004 * dips(GROUND, period, 0.03, 0.08)
     assert_found(best(GROUND, flux, maximum_period=10), period)
+
+
+@pytest.mark.parametrize("period", [0.5696, 0.613, 0.742, 0.871])
+def test_a_short_period_from_the_ground_is_not_taken_for_sinusoids(period):
+    t = night_times(np.random.default_rng(3), seasons=3, nights=25)
+    assert_found(best(t, noise(t) - 0.002 * dips(t, period, 0.2, 0.08), maximum_period=5), period)
+
+
+def test_two_periods_that_the_nights_cannot_tell_apart_are_both_allowed():
+    t = (0.99727 * np.arange(48)[:, None] + np.linspace(-0.15, 0.15, 25)).ravel()
+    report = searched(t, noise(t) - 0.006 * dips(t, 2.5 * 0.99727, 0, 0.08), maximum_period=6)
+    assert "ambiguous_period" in report.candidates["flags"][0]
+    allowed = report.possible_periods()["period"].value / 0.99727
+    assert {2.5, 1.67, 5.0} <= set(allowed.round(2))
 
 
 def test_errors_that_follow_the_brightness_take_no_transit():

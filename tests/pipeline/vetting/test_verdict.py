@@ -39,6 +39,11 @@ def outcomes(report, candidate=0):
 FAILING = {
     "false_alarm_probability": (SPACE, 0, {}),
     "single_snr": (SPACE, -0.002 * once(SPACE, 8, 0.12), {}),
+    "single_chance": (
+        SPACE,
+        sum(0.005 * (-1) ** k * once(SPACE, 1 + k**1.3, 0.06) for k in range(12)),
+        {},
+    ),
     "single_duration": (FINE, -0.02 * once(FINE, 8, 0.015), {}),
     "single_misfit": (
         FINE,
@@ -124,6 +129,13 @@ def test_a_binary_gets_its_true_period_and_one_row(depth, phase):
     assert "secondary_eclipse" in first["flags"]
     assert first["secondary_depth"] == pytest.approx(depth, rel=0.2)
     assert not any(row["significant"] for row in rest)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_odd_transits_in_one_year_and_even_in_the_next_are_not_out_of_step(seed):
+    t = (3.1 * np.array([0, 2, 4, 101, 103, 105])[:, None] + np.arange(-0.8, 0.8, 0.004)).ravel()
+    flux = noise(t, seed) - 0.008 * dips(t, 3.1, 0, 0.1)
+    assert_found(best(t, flux, minimum_period=3.09, maximum_period=3.11), 3.1)
 
 
 def test_deep_grazing_twins_are_a_binary_at_half_their_period():
