@@ -50,8 +50,8 @@ def peak_table(
     table = {name: columns[name] for name in (*BEST, "log10_q", "power")}
     table["false_alarm_probability"] = alarms.probability(plain(table["theta"]))
     before, after = (trials.periods.take(indices + step, mode="clip") for step in (-1, 1))
-    with np.errstate(invalid="ignore"):
-        spacings = np.nan_to_num((after - before) / (2 * periods))
+    with np.errstate(invalid="ignore"):  # at infinite periods, which have no harmonics
+        spacings = np.fmax((after - before) / (2 * periods), 0)
     parents = harmonic_parents(periods, boxes[:, DURATION], data.baseline, spacings)
     table.update(harmonic=parents >= 0, harmonic_of=parents)
     return QTable(table, meta=table_meta(trials.objective), copy=False)

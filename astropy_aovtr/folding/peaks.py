@@ -6,7 +6,7 @@ import numpy as np
 # whole period. A peak's shoulders have fallen to under 1% of it by then.
 _REACH = 15
 
-_RATIOS = np.array([a / b for a in range(1, 13) for b in range(1, 13) if a * b <= 20 and a != b])
+_LOG_RATIOS = np.log([a / b for a in range(1, 13) for b in range(1, 13) if a * b <= 20 and a != b])
 
 
 def distinct_peaks(
@@ -22,14 +22,22 @@ def distinct_peaks(
         index = int(remaining.argmax())
         if not remaining[index]:
             break
-        period = periods[index]
-        drift = min(_REACH * durations[index], period)
-        ratio = 1 + drift / max(baseline, 2 * drift) if np.isfinite(period) else 1.0
+        period = periods.item(index)
+        drift = min(_REACH * durations.item(index), period)
+        ratio = 1 + drift / max(baseline, 2 * drift) if period < np.inf else 1.0
         low = int(periods.searchsorted(period / ratio, "left"))
         owned = slice(low, int(periods.searchsorted(period * ratio, "right")))
         remaining[owned] = 0
         peaks.append((index, owned))
     return peaks
+
+
+def rival_heights(height: np.ndarray, peaks: list[tuple[int, slice]]) -> np.ndarray:
+    """Return what each period must beat to be listed: the peak that owns it, or else the last."""
+    rival = np.full(height.size, height[peaks[-1][0]])
+    for index, owned in reversed(peaks):
+        rival[owned] = height[index]
+    return rival
 
 
 def harmonic_parents(
@@ -41,10 +49,9 @@ def harmonic_parents(
     """
     parents = np.full(periods.size, -1)
     blur = np.minimum(durations / (baseline or np.inf) + spacings / 2, 0.01)
-    for child in np.flatnonzero(np.isfinite(periods)):
-        with np.errstate(divide="ignore"):
-            misfit = np.abs(np.log(periods[child] / periods[:child, None] / _RATIOS)).min(axis=1)
-        matches = np.flatnonzero(misfit <= blur[:child] + blur[child])
-        if matches.size:
-            parents[child] = matches[0]
+    logs = np.log(periods)
+    for child in np.flatnonzero(logs[1:] < np.inf) + 1:
+        misfit = np.abs(logs[child] - logs[:child, None] - _LOG_RATIOS).min(axis=1)
+        if (matches := misfit <= blur[:child] + blur[child]).any():
+            parents[child] = matches.argmax()
     return parents

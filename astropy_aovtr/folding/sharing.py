@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels.packing import suits
 from ..kernels.points import WEIGHT, Points
+from ..kernels.tree.packing import suits
 from ..kernels.windows import Windows
 from .runner import Runner
 from .spectrum import Band, Spectrum, bands_of, is_worth_a_tree

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..kernels.packing import suits
 from ..kernels.points import DURATION, SUM, Points, merit
+from ..kernels.tree.packing import suits
 from ..kernels.windows import Windows
 from . import planning
-from .peaks import distinct_peaks
+from .peaks import distinct_peaks, rival_heights
 from .runner import Runner, Task
 from .tasks import WORST_ROUNDING, Care, Part, cheapest_tasks, fold_tasks
 
@@ -48,7 +48,7 @@ def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bo
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
 
-    _worst_rounding, _highest_snr = WORST_ROUNDING, np.inf
+    _worst_rounding, _highest_snr, _halves = WORST_ROUNDING, np.inf, True
 
     def __init__(
         self,
@@ -93,15 +93,13 @@ class Spectrum:
         if method in ("fold", "slow") or not suits(self.points):
             runner.run(self._exact_tasks(self.periods, self.bands, self.boxes, method == "slow"))
         else:
-            runner.run(
-                [task for band in self.bands for task in self._tasks(band, method == "tree")]
-            )
+            runner.run([task for band in self.bands for task in self._tasks(band, method)])
 
-    def _tasks(self, band: Band, prefer_tree: bool) -> list[Task]:
+    def _tasks(self, band: Band, method: str) -> list[Task]:
         rows = slice(band.start, band.stop)
         part = Part(self.periods[rows], self.boxes[rows], self.exact[rows])
-        care = Care(self._drift, self._worst_rounding, self._highest_snr)
-        return cheapest_tasks(self.points, part, band.windows, care, prefer_tree)
+        care = Care(self._drift, self._worst_rounding, self._highest_snr, self._halves)
+        return cheapest_tasks(self.points, part, band.windows, care, method)
 
     def _exact_tasks(
         self, periods: np.ndarray, bands: Sequence[Band], boxes: np.ndarray, slow: bool = False
@@ -144,12 +142,6 @@ class Spectrum:
         self._fold(probes, runner)
         return self.height(probes) - rough
 
-    def peak_rows(self, count: int) -> np.ndarray:
-        """Return the rows of the highest distinct peaks, best first."""
-        durations, baseline = self.boxes[:, DURATION], self.points.time[-1]
-        peaks = distinct_peaks(self.periods, self.height(), durations, baseline, count)
-        return np.array([row for row, _ in peaks])
-
     def _doubt(self, top: float, box: np.ndarray) -> float:
         """Return how far the tree may fall short of an exact height near the highest."""
         assert self._errors is not None
@@ -179,9 +171,7 @@ class Spectrum:
         peaks = distinct_peaks(periods, height, boxes[:, DURATION], self.points.time[-1], count)
         top = height[peaks[0][0]]
         doubt = self._doubt(top, boxes[peaks[0][0]])
-        rival = np.full(height.size, height[peaks[-1][0]])
-        for index, owned in reversed(peaks):
-            rival[owned] = height[index]
+        rival = rival_heights(height, peaks)
         # Lesser peaks must be exact, but need not be the very best of their near equals.
         rival *= 1 - min(0.4 * doubt / (top or 1.0), 0.1) * share
         contends = height > rival
@@ -217,4 +207,4 @@ class RoughSpectrum(Spectrum):
     A window that is a hundred times the noise may overflow. It is then wrong, but still stands out.
     """
 
-    _worst_rounding, _highest_snr = 1.0, 100.0
+    _worst_rounding, _highest_snr, _halves = 1.0, 100.0, False

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels import tree
 from ..kernels.fold import fold
-from ..kernels.packing import Extremes, blurred
 from ..kernels.points import Points
-from ..kernels.running_sums import Table, tabulate
+from ..kernels.tree.packing import Extremes
+from ..kernels.tree.running_sums import Table, tabulate
+from ..kernels.tree.sweep import Shape, padding_for, sweep
 from ..kernels.windows import Windows
 from . import planning, reference
 from .runner import Task, split
@@ -37,16 +37,17 @@ class Part(NamedTuple):
 class Care(NamedTuple):
     """How closely the tree must follow the exact fold."""
 
-    drift: float  # as in `tree.Shape`
+    drift: float  # as in `Shape`
     worst_rounding: float
     highest_snr: float  # as in `Extremes`
+    halves: bool  # whether leaves that are folded from points have an edge at every half bin
 
 
 def fold_tasks(
     points: Points, periods: np.ndarray, windows: Windows, boxes: np.ndarray, slow: bool = False
 ) -> list[Task]:
     """Return tasks that fill ``boxes`` exactly."""
-    cost = float(planning.fold_cost(points.time.size, periods[-1], windows))
+    cost = planning.fold_cost(points.time.size, periods.item(-1), windows)
     search = fold
     if slow:
         search, cost = reference.fold, 20 * cost + 1e5
@@ -60,17 +61,22 @@ def fold_tasks(
 
 
 def cheapest_tasks(
-    points: Points, part: Part, windows: Windows, care: Care, prefer_tree: bool
+    points: Points, part: Part, windows: Windows, care: Care, method: str
 ) -> list[Task]:
     """Return tasks that fill the boxes by the tree, or exactly where that is no slower."""
     if not planning.table_copies(points.time, windows):
         return fold_tasks(points, part.periods, windows, part.boxes)
+    prefer_tree = method == "tree"
     extremes = Extremes(points, windows.step, windows.widths, care.highest_snr)
     shortest = extremes.shortest_for_one_word(part.periods, care.worst_rounding)
     cut, tasks = int(part.periods.searchsorted(shortest)), []
     for own, words in ((part.between(0, cut), 2), (part.between(cut, part.periods.size), 1)):
         if own.periods.size:
-            plan = planning.plan(points.time, own.periods, windows, prefer_tree, care.drift, words)
+            is_plain = method == "fast" and words == 1
+            plan = planning.flat_plan(points.time, own.periods, windows) if is_plain else []
+            plan = plan or planning.plan(
+                points.time, own.periods, windows, prefer_tree, care.drift, words, care.halves
+            )
             if _pays(points, own.periods, windows, plan, prefer_tree):
                 tables = _tables(points, own.periods, windows, plan, (extremes, words), care)
                 tasks += _planned_tasks(points, own, windows, plan, tables)
@@ -88,7 +94,8 @@ def _pays(
 ) -> bool:
     """Tell whether the plan has a tree, which saves more than its table costs."""
     savings = [
-        (stop - start) * (planning.fold_cost(points.time.size, periods[stop - 1], windows) - cost)
+        (stop - start)
+        * (planning.fold_cost(points.time.size, periods.item(stop - 1), windows) - cost)
         for start, stop, shape, cost in plan
         if shape is not None
     ]
@@ -108,7 +115,7 @@ def _tables(
     """Return the table for each stretch, or None where it must be folded exactly."""
     (extremes, words), time = packing_from, points.time
     padding = max(
-        tree.padding_for(time[-1], periods[start:stop], windows, shape)
+        padding_for(time.item(-1), periods[start:stop], windows, shape)
         for start, stop, shape, _ in plan
         if shape is not None
     )
@@ -118,11 +125,8 @@ def _tables(
     table: Table | None = None
     tables = []
     for start, stop, shape, _ in plan:
-        shortest, longest, usable = (
-            float(periods[start]),
-            float(periods[stop - 1]),
-            shape is not None,
-        )
+        shortest, longest = periods.item(start), periods.item(stop - 1)
+        usable = shape is not None
         error = np.inf if table is None else extremes.error(table.packing, longest)
         if usable and error > allowed:
             packing = extremes.packing(shortest, words)
@@ -155,11 +159,10 @@ def _planned_tasks(
     return tasks
 
 
-def _sweep(points: Points, table: Table, part: Part, windows: Windows, shape: tree.Shape) -> None:
+def _sweep(points: Points, table: Table, part: Part, windows: Windows, shape: Shape) -> None:
     periods, boxes, exact = part
-    tree.sweep(table, periods, windows, shape, boxes)
+    rows = sweep(table, periods, windows, shape, boxes)
     exact[:] = False
-    rows = blurred(boxes, table.packing)
     if rows.size:
         folded = np.empty((rows.size, 4))
         fold(points, periods[rows], windows, folded)

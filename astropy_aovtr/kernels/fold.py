@@ -105,4 +105,4 @@ def _fold_periods(
             total += rest[edge, 0]
             weight += rest[edge, 1]
             sums[edge], weights[edge] = total, weight
-        record_best(profile, periods[row], windows, boxes, row)
+        record_best(profile, (variable(0), count), periods[row], windows, boxes[row], -1.0)

@@ -161,6 +161,25 @@ def where(mask: Any, chosen: Any, other: Any) -> Any:
     return np.where(mask, chosen, other).astype(chosen.dtype)
 
 
+def _choice(symbol: str) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(_compare(builder, symbol, *args), *args)
+
+    return _compiled_as(lambda one, other: one, emit, _Vector, _Vector)
+
+
+@_choice(">")
+def higher(one: Any, other: Any) -> Any:
+    """Return the larger in each lane, and ``other`` if either is NaN."""
+    return np.where(one > other, one, other)
+
+
+@_choice("<")
+def lower(one: Any, other: Any) -> Any:
+    """Return the smaller in each lane, and ``other`` if either is NaN."""
+    return np.where(one < other, one, other)
+
+
 def _reduction(symbol: str) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = args[0]

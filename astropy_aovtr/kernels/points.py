@@ -70,11 +70,16 @@ class Points:
         """Times, sums and weights."""
         return self.time, *self._round()
 
+    @classmethod
+    def of_rounded(cls, time: np.ndarray, sums: np.ndarray, weights: np.ndarray) -> "Points":
+        """Take sums and weights that are whole quanta already."""
+        points = cls(time, sums, weights)
+        points.unrounded = None
+        return points
+
     def reordered(self, order: np.ndarray | slice) -> "Points":
         """Return the very same numbers in another order."""
-        other = Points(*(values[order] for values in self.columns))
-        other.unrounded = None
-        return other
+        return Points.of_rounded(*(values[order] for values in self.columns))
 
     @cached_property
     def largest_sum(self) -> float:

@@ -5,58 +5,19 @@ of exceeding trials, thinned along each axis of the search. Clumps that rest on 
 transits come together too; such families are taken to arrive as a Poisson process.
 """
 
+import math
+
 import numpy as np
 from scipy import special
 
+from ..kernels.clumps import count_families, thinning
 from .overlaps import Overlaps
 from .theta import log_tail
 
 # The count varies slowly with the Gaussian level z, and is computed at these. The thinning is a
 # result for high levels: below the first, it would let the count fall as Θ falls.
 _LEVELS = np.array([2.5, 3.2, 4, 4.8, 5.7, 7, 10, 16, 40])
-
-# The mean number of relatives is dominated by rare, huge families. This share of it describes a
-# typical one. It is the one fitted constant, from simulated noise on even and nightly samplings,
-# and matters only where a window holds a few transits.
-_TYPICAL_SHARE = 0.04
-
-
-def _overshoot(x: np.ndarray) -> np.ndarray:
-    """Return Siegmund's function ν, in its usual closed-form approximation."""
-    half = np.maximum(x, 1e-6) / 2
-    above = special.ndtr(half)
-    density = np.exp(-np.minimum(half**2 / 2, 50)) / np.sqrt(2 * np.pi)
-    return (above - 0.5) / half / (half * above + density)
-
-
-def thinning(z: float, epsilon: np.ndarray, grain: np.ndarray | float = 0.0) -> np.ndarray:
-    """Return the share of exceeding trials that begin a new clump along one axis.
-
-    A step too small to move any point across an edge acts as a rarer step of one point: ``grain``.
-    """
-    step = z**2 * np.minimum(epsilon, 1e12)
-    return step * _overshoot(np.sqrt(2 * (step + z**2 * grain * np.exp(-np.minimum(step, 50)))))
-
-
-def _families(z: float, clumps: np.ndarray, trial: Overlaps) -> float:
-    """Count clumps that share transits, at whatever periods, as one.
-
-    Another window holds each of a window's transits with a probability equal to its weight, which
-    gives the mean number of relatives that exceed with it. Family sizes are taken as geometric.
-    """
-    group = np.rint(2 * np.log2(trial.transits)).astype(int)
-    totals = [np.bincount(group, clumps * x) for x in (1, trial.transits, trial.weight)]
-    count = totals[0][totals[0] > 0]
-    transits, weight = (total[totals[0] > 0] / count for total in totals[1:])
-    # Axis 0: a window; 1: the other window; 2: the transits in both.
-    mine, theirs, chance = transits[:, None, None], transits[:, None], weight[:, None]
-    shared = np.arange(1.0, 13)
-    odds = np.maximum(special.binom(mine, shared), 0) * (shared < np.minimum(mine, theirs) + 0.5)
-    odds = odds * chance**shared * (1 - chance) ** np.maximum(mine - shared, 0)
-    rho = np.clip((shared - mine * chance) / np.sqrt(mine * theirs), 0, 0.999)
-    together = special.ndtr(-z * np.sqrt((1 - rho) / (1 + rho))) - special.ndtr(-z)
-    relatives = np.maximum(_TYPICAL_SHARE * np.sum(odds * together, axis=2) @ count, 1e-12)
-    return float(count @ (np.log1p(relatives) / relatives))
+_LOG_LEVELS = np.log(_LEVELS)
 
 
 class FalseAlarms:
@@ -64,7 +25,8 @@ class FalseAlarms:
 
     def __init__(self, overlaps: Overlaps, size: int) -> None:
         self.overlaps, self._size = overlaps, size
-        self._log_counts = np.full(_LEVELS.size, np.nan)
+        self._log_counts = np.zeros(_LEVELS.size)
+        self._known: set[int] = set()
 
     def clumps(self, z: float) -> np.ndarray:
         """Return the independent trials that each sampled one is worth at level ``z``."""
@@ -72,23 +34,24 @@ class FalseAlarms:
         share = thinning(z, trial.phase) * thinning(z, trial.period, trial.grain)
         # A change of duration moves each edge half as far as the same change of phase.
         share *= thinning(z, trial.duration / 2)
-        share *= special.ndtr(z * trial.leads).prod(axis=1)
+        if trial.leads.size:
+            share *= special.ndtr(z * trial.leads).prod(axis=1)
         return trial.trials * share
 
     def _count(self, z: float) -> float:
         """Return the number of independent trials that the search is worth at level ``z``."""
-        return max(_families(z, self.clumps(z), self.overlaps), 1.0)
+        trial = self.overlaps
+        return max(count_families(z, self.clumps(z), trial.transits, trial.weight), 1.0)
 
     def log_count(self, log_p: np.ndarray) -> np.ndarray:
         """Interpolate the count for trials whose one-sided tail is ``exp(log_p)``."""
-        z = np.clip(-special.ndtri_exp(log_p), _LEVELS[0], _LEVELS[-1])
-        above = np.clip(_LEVELS.searchsorted(z), 1, _LEVELS.size - 1)
-        for index in np.union1d(above, above - 1):
-            if np.isnan(self._log_counts[index]):
-                with np.errstate(under="ignore"):
-                    self._log_counts[index] = np.log(self._count(_LEVELS[index]))
-        part = np.log(z / _LEVELS[above - 1]) / np.log(_LEVELS[above] / _LEVELS[above - 1])
-        return (1 - part) * self._log_counts[above - 1] + part * self._log_counts[above]
+        log_z = np.log(np.maximum(-special.ndtri_exp(log_p), _LEVELS[0]))
+        above = _LOG_LEVELS[1:-1].searchsorted(log_z) + 1
+        for index in {k - side for k in np.ravel(above).tolist() for side in (0, 1)} - self._known:
+            with np.errstate(under="ignore"):
+                self._log_counts[index] = math.log(self._count(_LEVELS[index]))
+            self._known.add(index)
+        return np.interp(log_z, _LOG_LEVELS, self._log_counts)
 
     def probability(self, theta: np.ndarray) -> np.ndarray:
         """Return the probability that noise has a peak of ``theta`` or higher."""

@@ -1,5 +1,6 @@
 """How much the trials of a search overlap, measured on a sample of them at the actual times."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ..kernels.moments import (
     WIDER,
     point_moments,
     weigh_windows,
+    weight_nearby,
 )
 from ..kernels.phases import Binning, at_zero_frequency
 from ..kernels.points import Points, interleave
@@ -49,40 +51,40 @@ def _sample_periods(
 ) -> list[tuple[int, float, float]]:
     """Return (index, periods stood for, drift to the next period) for a systematic sample.
 
-    The last period has no neighbour to share its peaks with, and stands for itself.
+    The last period has no neighbour to share its peaks with, and stands for itself. The importance
+    of the others is overwritten, as it can take hundreds of megabytes.
     """
     sample = [(periods.size - 1, 1.0, np.inf)]
-    total = np.cumsum(importance)
+    total = importance.cumsum(out=importance)
     if total.size and total[-1] > 0:
         # Dense light curves look alike at every period, and cost more to fold.
-        size = int(np.clip(1e5 / points.time.size, 10, 32))
+        size = int(min(max(1e5 / points.time.size, 10), 32))
         # Unevenly placed in their strata, lest all fall on one beat of the sampling.
-        places = (np.arange(size) + (0.5 + 0.618034 * np.arange(size)) % 1) / size
-        indices, times = np.unique(total.searchsorted(places * total[-1]), return_counts=True)
-        weights = times * total[-1] / size / importance[indices]
-        drifts = (1 - periods[indices] / periods[indices + 1]) * points.time[-1]
-        sample += zip(indices.tolist(), weights.tolist(), drifts.tolist(), strict=True)
+        places = [(k + (0.5 + 0.618034 * k) % 1) / size * total.item(-1) for k in range(size)]
+        for index, times in Counter(total.searchsorted(places).tolist()).items():
+            own = total.item(index) - (total.item(index - 1) if index else 0.0)
+            stands_for = times * total.item(-1) / size / own
+            drift = (1 - periods.item(index) / periods.item(index + 1)) * points.time.item(-1)
+            sample.append((index, stands_for, drift))
     return sample
 
 
 def _transit_weight(points: Points, durations: np.ndarray) -> np.ndarray:
     """Return the weight that a typical point shares one transit with, itself included."""
-    running = np.append(0, points.weights.cumsum())
-    typical = points.time[running[1:].searchsorted((np.arange(64) + 0.5) / 64)]
-    spans = np.geomspace(durations.min(), durations.max(), 8)[:, None]
-    held = running[points.time.searchsorted(typical + spans / 2, "right")]
-    held -= running[points.time.searchsorted(typical - spans / 2)]
-    return np.interp(durations, spans[:, 0], held.mean(axis=1))
+    shortest = durations.min()
+    spans = shortest * (durations.max() / shortest) ** (np.arange(8) / 7)
+    return np.interp(durations, spans, weight_nearby(points, spans))
 
 
 def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlaps:
     usable = (windows[:, WEIGHT] > 1e-12) & (windows[:, WEIGHT] < 1 - 1e-12)
-    sums, weight = windows[usable].T, windows[usable, WEIGHT]
+    sums = windows.T.compress(usable, axis=1)
+    weight = sums[WEIGHT]
     balance = weight * (1 - weight)
     # The next period turns the window about its middle time. For evenly spread times, the mean
     # distance from that is 0.87 of the standard deviation.
     lever = 0.87 * np.sqrt(np.maximum(sums[SECOND] / weight - (sums[FIRST] / weight) ** 2, 1e-30))
-    wider = np.clip(sums[WIDER], weight, 1)
+    wider = np.minimum(np.maximum(sums[WIDER], weight), 1)
     nesting = np.sqrt(weight * (1 - wider) / (wider * (1 - weight)))
     return Overlaps(
         trials=sums[_COUNT],
@@ -100,28 +102,29 @@ def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlap
 
 def of_windows(points: Points, periods: np.ndarray, bands: Sequence[Band]) -> Overlaps:
     """Sample the trials of a search over durations."""
-    importance = np.diff(periods) * points.time[-1]
+    importance = periods[1:] - periods[:-1]
     for start, stop, windows in bands:  # about the independent trials at each period
-        shortest, part = windows.step * windows.widths[0], importance[start:stop]
-        part[:] = (
-            np.minimum(part, periods[start : start + part.size] * (shortest / 5)) / shortest**2
-        )
+        shortest, part = windows.step * windows.widths.item(0), importance[start:stop]
+        part *= 5 * points.time.item(-1) / shortest
+        np.minimum(part, periods[start : start + part.size], out=part)
+        part /= shortest
     sample = _sample_periods(points, periods, importance)
+    del importance
 
     time, moments = points.interleaved[0], point_moments(points)
     tables = []
     for index, stands_for, drift in sample:
         step, widths, _ = next(band.windows for band in bands if index < band.stop)
-        bins = int(periods[index] / step) + 1
+        period = periods.item(index)
+        bins = int(period / step) + 1
         count = min(bins, max(_WINDOWS * max(8 // len(sample), 1) // widths.size, 4))
-        widths = np.minimum(widths, bins - 1)
         table = np.empty((widths.size, count, _COLUMNS))
-        table[..., :_COUNT] = weigh_windows(time, moments, periods[index], bins, widths, count)
+        weigh_windows(time, moments, period, bins, widths, table)
         table[-1, :, WIDER] = -1
-        table[..., _COUNT] = stands_for * bins / count
-        table[..., _DURATION] = step * widths[:, None]
-        table[..., _PERIOD] = periods[index]
-        table[..., _DRIFT] = drift / table[..., _DURATION]
+        durations = [step * min(width, bins - 1) for width in widths.tolist()]
+        table[..., _COUNT:] = [
+            [(stands_for * bins / count, d, period, drift / d)] for d in durations
+        ]
         tables.append(table.reshape(-1, _COLUMNS))
     joined = np.concatenate(tables)
     return _overlaps(points, joined, np.empty((len(joined), 0)))

@@ -14,17 +14,18 @@ def theta_from_share(share: np.ndarray, size: int | np.ndarray) -> np.ndarray:
 
 def log_tail(theta: np.ndarray, size: int | np.ndarray) -> np.ndarray:
     """Return the natural logarithm of the upper tail of F(1, size - 2), even past underflow."""
-    theta, freedom = np.broadcast_arrays(np.asarray(theta, float), size - 2)
-    tail = special.fdtrc(1, freedom, theta)
-    result = np.array(np.log(np.maximum(tail, 1e-300)))
-    far = tail < 1e-290
+    theta = np.asarray(theta, float)
+    tail = special.fdtrc(1, size - 2, theta)
+    result, far = np.array(np.log(np.maximum(tail, 1e-300))), tail < 1e-290
+    if not far.any():
+        return result
+    theta, freedom = (values[far] for values in np.broadcast_arrays(theta, size - 2))
     # The tail is the incomplete beta function I_x(a, 1/2). This far out, the first term of its
     # continued fraction is good to one part in 1e6.
-    a, log_x = freedom[far] / 2, -np.log1p(np.minimum(theta[far], 1e300) / freedom[far])
+    a, log_x = freedom / 2, -np.log1p(np.minimum(theta, 1e300) / freedom)
     x = np.exp(log_x)
-    result[far] = (a * log_x + 0.5 * np.log1p(-x) - np.log(a) - special.betaln(a, 0.5)) - np.log1p(
-        -x * (a + 0.5) / (a + 1)
-    )
+    leading = a * log_x + 0.5 * np.log1p(-x) - np.log(a) - special.betaln(a, 0.5)
+    result[far] = leading - np.log1p(-x * (a + 0.5) / (a + 1))
     return result
 
 

@@ -6,15 +6,16 @@ import numpy as np
 from astropy_aovtr.kernels.compiler import scratch
 from astropy_aovtr.kernels.fold import fold
 from astropy_aovtr.kernels.lanes import LANES, add_pair, fill, highest, load
-from astropy_aovtr.kernels.packing import Packing
 from astropy_aovtr.kernels.points import Points
-from astropy_aovtr.kernels.tree import _add
-from astropy_aovtr.kernels.windows import Windows, record_packed
+from astropy_aovtr.kernels.tree.packing import Packing
+from astropy_aovtr.kernels.tree.scan import record_packed
+from astropy_aovtr.kernels.tree.sweep import _add
+from astropy_aovtr.kernels.windows import Windows
 
 from .timing import race
 
 _PACKING = Packing(15, 1e5, 1e5, 1.0)
-_DIVISIONS = 0.3  # a window: one of two is scored at the narrowest width, and of four at the rest
+_DIVISIONS = 0.25  # a window: one of four is scored
 _BINS, _REPEATS = 1984, 500  # rows a power of two apart would collide in the cache
 
 

@@ -5,6 +5,7 @@ import pytest
 from light_curves import DURATIONS, PERIOD, ground_times, planet, space_times
 
 from astropy_aovtr import AoVTransitPeriodogram
+from astropy_aovtr.folding import refinement
 
 
 @pytest.mark.compiled
@@ -39,3 +40,21 @@ def test_a_constant_star_and_a_single_period():
     assert AoVTransitPeriodogram(t, np.ones(t.size)).find_peaks(0.1, **limits)["theta"].max() == 0
     found = AoVTransitPeriodogram(t, y).find_peaks(minimum_period=2, maximum_period=2)
     assert found["period"].tolist() == [2]
+
+
+@pytest.mark.parametrize("shortest", [0.45, 2])
+def test_a_first_pass_on_merged_points_changes_no_peak(monkeypatch, shortest):
+    t = np.add.outer(np.arange(0, 9, 0.05), [0.001, 0.003, 0.005]).ravel()
+    periodogram = AoVTransitPeriodogram(*planet(lambda _: t, 0.002))
+    limits = {"minimum_period": shortest, "maximum_period": 1.3 * shortest}
+    plain = periodogram.find_peaks(0.12, 2, **limits)
+    monkeypatch.setattr(refinement, "_WORTH_MERGING", 0)
+    assert periodogram.find_peaks(0.12, 2, **limits).pformat() == plain.pformat()
+
+
+@pytest.mark.parametrize("baseline", [0.01, 0.3])
+def test_rows_are_exact_at_periods_far_beyond_the_baseline(baseline):
+    periodogram = AoVTransitPeriodogram(*planet(lambda random: random.uniform(0, baseline, 50)))
+    found = periodogram.find_peaks(0.05, minimum_period=1, maximum_period=6)
+    exact = periodogram.power(found["period"], 0.05, method="slow")
+    np.testing.assert_allclose(found["theta"], exact["theta"])

@@ -1,5 +1,6 @@
 """No window overflows its bits, and what they cannot resolve is folded exactly."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,7 +8,9 @@ from hypothesis import strategies as st
 from light_curves import PERIOD, ground_times, planet, space_times
 
 from astropy_aovtr import AoVTransitPeriodogram
-from astropy_aovtr.kernels.packing import Extremes, Packing, blurred
+from astropy_aovtr.kernels.tree.packing import Extremes, Packing, is_blurred
+
+PACKING = Packing(16, 1e3, 1e3, 1.0)
 
 
 @given(
@@ -33,8 +36,12 @@ def test_longer_periods_are_packed_more_finely():
 
 
 def test_dips_of_a_few_quanta_are_blurred():
-    boxes = np.array([[-1, 0.003, 0, 0], [-1, 0.1, 0, 0], [0, 0, 0, 0], [-1, 0.999, 0, 0]])
-    assert blurred(boxes, Packing(16, 1e3, 1e3, 1.0)).tolist() == [0, 3]
+    @numba.njit
+    def blurred(total, weight):
+        return is_blurred(total, weight, PACKING)
+
+    boxes = [(-1.0, 0.003), (-1.0, 0.1), (0.0, 0.0), (-1.0, 0.999)]
+    assert [blurred(*box) for box in boxes] == [True, False, False, True]
 
 
 @pytest.mark.compiled

@@ -16,14 +16,15 @@ from light_curves import (
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.folding import planning, reference
-from astropy_aovtr.kernels import tree
-from astropy_aovtr.kernels.packing import Extremes
+from astropy_aovtr.kernels.ordered import count_covers
 from astropy_aovtr.kernels.points import CENTRE, SUM, WEIGHT, explained, merit
-from astropy_aovtr.kernels.running_sums import tabulate
+from astropy_aovtr.kernels.tree import sweep as tree
+from astropy_aovtr.kernels.tree.packing import Extremes
+from astropy_aovtr.kernels.tree.running_sums import tabulate
 from astropy_aovtr.kernels.windows import NUDGE, Windows
 from astropy_aovtr.simulation.workloads import simulate
 
-SHAPES = [(0, 0, False), (9, 0, False), (9, 0, True), (4, 14, False), (4, 14, True)]
+SHAPES = [(0, 0, 0), (9, 0, 0), (9, 0, 1), (9, 0, 2), (4, 14, 0), (4, 14, 1), (4, 14, 2)]
 
 
 def points_of(*light_curve):
@@ -56,7 +57,7 @@ def test_table_holds_running_sums(copies):
 
 def test_covers_are_counted():
     time, counts = np.array([0, 1, 2, 10, 11, 30.0]), np.empty(4)
-    tree.count_covers(time, np.array([0.5, 2, 11, 30]), counts)
+    count_covers(time, np.array([0.5, 2, 11, 30]), counts)
     assert counts.tolist() == [6, 3, 2, 1]
 
 
@@ -106,7 +107,7 @@ def test_tree_windows_are_sets_of_points(seed, shape, copies, words):
 
 
 @pytest.mark.parametrize("likelihood", [False, True])
-def test_scoring_one_window_of_each_pair_loses_next_to_nothing(likelihood):
+def test_scoring_one_window_in_four_loses_next_to_nothing(likelihood):
     points = points_of(*planet(depth=0, size=2000))
     windows = Windows(1 / 128, np.array([4, 10, 15, 24, 40]), likelihood)
     periods, expected = np.arange(200, 230) / 128, np.empty((30, 4))
@@ -160,14 +161,27 @@ def test_best_and_listed_peaks_are_exact(seed, times, objective, depth, outliers
     np.testing.assert_array_equal(found.power, before)
 
 
+@pytest.mark.parametrize("edges", [1, 2])
 @pytest.mark.parametrize("branch", [0, 12])
-def test_leaves_keep_their_phase_where_they_span_many_cycles(branch):
+def test_leaves_keep_their_phase_where_they_span_many_cycles(branch, edges):
     t = np.arange(0, 60, 0.02)
     points = points_of(t, 1.0 - in_transit(t, 0.3345, 0.1, 0.2))
     periods = 0.3345 + np.linspace(-2e-3, 2e-3, 9)
-    boxes = sweep(points, periods, Windows(0.01, np.array([10]), False), (3, branch, True))
+    boxes = sweep(points, periods, Windows(0.01, np.array([10]), False), (3, branch, edges))
     assert explained(boxes)[4] > 0.85
     assert boxes[4, CENTRE] == pytest.approx(0.2, abs=0.006)
+
+
+def test_leaves_in_half_bins_are_exact_where_they_shift_by_half_bins():
+    # The leaf at cycle 16 moves by half a bin, for periods 1/32 of a bin to either side.
+    random = np.random.default_rng(0)
+    t = np.append(0, np.sort(random.uniform(8, 56, (2, 150))) + np.array([[0], [16 * 64]]))
+    points, windows = points_of(t, random.normal(size=t.size)), Windows(1.0, np.array([1]), False)
+    periods, expected = 64 + np.array([-1, 0, 1]) / 32, np.empty((3, 4))
+    reference.fold(points, periods, windows, expected)
+    whole, halves = (sweep(points, periods, windows, (2, 0, edges)) for edges in (1, 2))
+    np.testing.assert_allclose(halves, expected, atol=2e-4)
+    assert not np.allclose(whole, expected, atol=2e-4)
 
 
 @pytest.mark.parametrize("bins", [40.3, 41.3, 42.3, 43.3])
@@ -231,3 +245,23 @@ def test_weights_too_uneven_for_integers_are_folded_exactly():
     dy[7] *= 1e-4
     periodogram, periods = AoVTransitPeriodogram(t, y, dy), np.linspace(2.3, 2.45, 40)
     assert_same(*(periodogram.power(periods, 0.12, method=m) for m in ("tree", "fold")))
+
+
+def test_sparse_points_are_scattered_unless_the_tree_has_two_words():
+    job = simulate("ground")
+    time, windows = job.t - job.t[0], Windows.for_durations(job.durations, 10, False)
+
+    def edges(**options):
+        plan = planning.plan(time, job.periods[:20_000], windows, True, **options)
+        return {stretch.shape.scatter for stretch in plan}
+
+    assert [edges(), edges(halves=False), edges(words=2)] == [{2}, {1}, {0}]
+
+
+def test_only_a_short_search_of_periods_that_suit_rows_goes_unplanned():
+    time, windows = np.linspace(0, 27, 20_000), Windows(0.02, np.array([2, 10]), False)
+    (stretch,) = planning.flat_plan(time, np.geomspace(0.5, 13, 1000), windows)
+    assert stretch[:2] == (0, 1000)
+    assert not stretch.shape.leaf
+    assert not planning.flat_plan(time, np.geomspace(0.5, 13, 10_000), windows)
+    assert not planning.flat_plan(time, np.geomspace(0.3, 13, 1000), windows)

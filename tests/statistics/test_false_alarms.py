@@ -79,7 +79,8 @@ def test_the_bootstrap_is_seeded_and_never_zero(results):
 def test_window_weights_equal_numpy():
     points = AoVTransitPeriodogram(*planet(ground_times, size=200))._data.points
     time, values, widths = points.interleaved[0], moments.point_moments(points), np.array([3, 8])
-    found = moments.weigh_windows(time, values, 2.345, 40, widths, 40)
+    found = np.empty((2, 40, 7))
+    moments.weigh_windows(time, values, 2.345, 40, widths, found)
     number = (time / 2.345 % 1 * 40).astype(int)
 
     def total(start, width):
@@ -88,3 +89,12 @@ def test_window_weights_equal_numpy():
     for start in range(40):
         rest = [total(start, 1)[0], total(start + 3, 1)[0], total(start - 2, 8)[0]]
         np.testing.assert_allclose(found[0, start], [*total(start, 3), *rest], atol=1e-12)
+
+
+def test_the_weight_near_typical_points_equals_numpy():
+    points = AoVTransitPeriodogram(*planet(ground_times, size=200))._data.points
+    typical = points.time[points.weights.cumsum().searchsorted((np.arange(64) + 0.5) / 64)]
+    spans = np.array([1e-30, 0.1, 3, 1e4])
+    near = np.abs(points.time - typical[:, None]) <= spans[:, None, None] / 2
+    expected = (near @ points.weights).mean(axis=1)
+    np.testing.assert_allclose(moments.weight_nearby(points, spans), expected, rtol=1e-12)

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, routine, scratch, variable
-from .lanes import (
+from ..compiler import kernel, routine, scratch, variable
+from ..lanes import (
     HALF,
     LANES,
     QUARTER,
@@ -26,14 +26,19 @@ from .lanes import (
     spread_last,
     store,
 )
-from .packing import pack_profile
+from ..ordered import first_above
+from ..points import SUM, WEIGHT
+from ..windows import NUDGE, Windows
+from .packing import is_blurred, pack_profile
 from .running_sums import Table
-from .windows import GROUP, NUDGE, Windows, record_packed
+from .scan import GROUP, record_packed
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
 CLEARANCE, SCATTER_CLEARANCE = 8, 1.9
 
+_LEAST_SLACK = 5  # bins at each end of a leaf, before any for its shifts
+_LONG_GAP = 8  # empty rows, after which it pays to look up the next point
 _STREAMS = 8  # rows read side by side; more defeats the hardware's prefetcher
 
 
@@ -42,7 +47,9 @@ class Shape(NamedTuple):
 
     leaf: int
     branch: int  # between the leaves and the root
-    scatter: bool  # fold the leaves point by point, as suits sparse points; in one word only
+    # Fold the leaves point by point, as suits sparse points, with this many edges to a bin: 1 or 2.
+    # With 0 they are added from rows, as they must be in two words.
+    scatter: int
     drift: float  # bins that a node's last row may move against its first, over a block of periods
 
 
@@ -51,6 +58,7 @@ class _Level(NamedTuple):
 
     values: np.ndarray  # their profiles, `stride` apart
     stride: int
+    copies: int  # profiles of each node: 1, or 2 with the second sampled half a bin later
     first: np.ndarray  # each node's first row
     last: np.ndarray
 
@@ -67,26 +75,26 @@ class _Span(NamedTuple):
 class _Work(NamedTuple):
     leaves: _Level
     branches: _Level
-    root: np.ndarray
-    packed: np.ndarray  # the root, where that has two words to a bin
+    root: np.ndarray  # with room for two profiles, or for one of two words
+    spare: np.ndarray  # histograms of points, kept at zero; or with two words, the root packed
     rows: np.ndarray
     offsets: np.ndarray
     cells: np.ndarray
-    histogram: np.ndarray
+    blurred: np.ndarray
 
 
 def slack(rows: Any, node_rows: Any, drift: float) -> Any:
     """Return the bins that a node needs at each end, as its shift varies over a block."""
-    return rows * drift / (2 * node_rows) + 5
+    return rows * drift / (2 * node_rows) + _LEAST_SLACK
 
 
 def _extent(
     baseline: float, periods: np.ndarray, windows: Windows, shape: Shape
 ) -> tuple[int, int]:
     """Return bounds on the rows at these periods, and on the length of a node."""
-    rows = int(baseline / periods[0]) + 4
+    rows = int(baseline / periods.item(0)) + 4
     ends = 2 * slack(rows, shape.leaf or rows, shape.drift)
-    length = periods[-1] / windows.step + windows.widths[-1] + ends
+    length = periods.item(-1) / windows.step + windows.widths.item(-1) + ends
     return rows, (int(length) // LANES + 5) * LANES
 
 
@@ -97,49 +105,30 @@ def padding_for(baseline: float, periods: np.ndarray, windows: Windows, shape: S
 
 def sweep(
     table: Table, periods: np.ndarray, windows: Windows, shape: Shape, boxes: np.ndarray
-) -> None:
-    """Fill ``boxes`` with the best window at each of the ascending ``periods``."""
-    rows, stride = _extent(table.time[-1], periods, windows, shape)
-    size = stride * table.packing.words
+) -> np.ndarray:
+    """Fill ``boxes`` with the best window at each of the ascending ``periods``.
 
-    def level(wanted: int) -> _Level:
+    Return the rows that `is_blurred` doubts.
+    """
+    rows, stride = _extent(table.time.item(-1), periods, windows, shape)
+
+    def level(wanted: int, copies: int) -> _Level:
         count = rows // shape.leaf + 1 if wanted else 0
-        return _Level(scratch(count * size, np.int32), stride, *np.empty((2, count), np.int64))
+        values = scratch(count * copies * stride * table.packing.words, np.int32)
+        return _Level(values, stride, copies, np.empty(count, np.int64), np.empty(count, np.int64))
 
     work = _Work(
-        level(shape.leaf),
-        level(shape.branch),
-        scratch(size, np.int32),
-        scratch(size - stride, np.int32),
+        level(shape.leaf, max(shape.scatter, 1)),
+        level(shape.branch, 1),
+        scratch(2 * stride, np.int32),
+        scratch(2 * stride, np.int32),
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
-        np.empty(table.time.size * shape.scatter, np.uint32),
-        np.zeros(stride * shape.scatter, np.int32),
+        np.empty(table.time.size if shape.scatter else 0, np.uint32),
+        np.empty(periods.size, np.int64),
     )
-    _sweep(table, periods, windows, shape, work, boxes)
-
-
-@routine
-def first_after(time: np.ndarray, start: int, span: float) -> int:
-    """Return the first point that is more than ``span`` later than point ``start``."""
-    low, high = start, time.size
-    while high - low > 1:
-        middle = (low + high) // 2
-        if time[middle] <= time[start] + span:
-            low = middle
-        else:
-            high = middle
-    return high
-
-
-@kernel
-def count_covers(time: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
-    """Count the intervals of each span that it takes to cover all the points."""
-    for i in range(spans.size):
-        counts[i] = start = variable(0)
-        while start < time.size:
-            counts[i] += 1
-            start = first_after(time, start, spans[i])
+    work.spare[:] = 0
+    return work.blurred[: _sweep(table, periods, windows, shape, work, boxes)]
 
 
 @routine
@@ -178,25 +167,31 @@ def _select_rows(
     """List the rows that hold any point, each read from ``before`` bins ahead of its start."""
     shift = table.copies // 2  # the base-2 logarithm of 1, 2 or 4
     origin = (table.origin - before) * table.copies + 0.5
-    count, words = 0, table.packing.words
-    for row in range(-1, int(table.last / bins) + 2):
+    count, empty, row, words = 0, 0, -1, table.packing.words
+    while row < int(table.last / bins) + 2:
         fine = int(origin + row * bins * table.copies)
-        start = fine >> shift
-        if start > table.origin + table.last:
+        if fine >> shift > table.origin + table.last:
             break
-        offset = start + (fine & (table.copies - 1)) * table.stride
+        offset = (fine >> shift) + (fine & (table.copies - 1)) * table.stride
         rows[count], offsets[count] = row, offset
         at = np.uint64((offset + 1) * words - 1)  # the word with the weight
-        count += table.values[at] != table.values[at + np.uint64(length * words)]
+        filled = table.values[at] != table.values[at + np.uint64(length * words)]
+        count, empty, row = count + filled, 0 if filled else empty + 1, row + 1
+        if empty == _LONG_GAP:
+            point = first_above(table.time, (row * bins - before - 2) / table.rate, variable(0))
+            place = table.time[min(point, table.time.size - 1)] * table.rate
+            empty, row = 0, max(row, int((place + before - length - 2) / bins))
     return count
 
 
 @routine
 def _shift_nodes(level: _Level, count: int, change: float, skip: int, offsets: np.ndarray) -> None:
     """Find where to read each node, for a period ``change`` bins longer than it was built for."""
+    shift = level.copies - 1
     for node in range(count):
         middle = 0.5 * (level.first[node] + level.last[node])
-        offsets[node] = node * level.stride + int(skip + middle * change + 0.5)
+        fine = int((skip + middle * change) * level.copies + 0.5)
+        offsets[node] = ((node << shift) + (fine & shift)) * level.stride + (fine >> shift)
 
 
 @routine
@@ -237,15 +232,17 @@ def _scatter(
     table: Table, bins: float, before: int, length: int, node_rows: int, work: _Work
 ) -> int:
     """Fold stretches of points into leaves, and count those."""
-    time, cells, histogram, leaves = table.time, work.cells, work.histogram, work.leaves
-    cycle, turns, period = int(bins) + 1, 1 / bins, bins / table.rate
+    time, cells, histogram, leaves = table.time, work.cells, work.spare, work.leaves
+    cycle, period = int(bins) + 1, bins / table.rate
+    stride, copies, shift = leaves.stride, leaves.copies, leaves.copies - 1
+    # With two copies, a point in the later half of its bin goes to a second histogram.
     for i in range(time.size):
-        phase = time[i] * table.rate + (before + NUDGE)
-        phase -= bins * np.floor(phase * turns)
-        cells[i] = max(min(np.int32(phase), np.int32(cycle - 1)), np.int32(0))
+        turns = time[i] * (table.rate / bins) + (before + NUDGE) / bins
+        half = np.int32((turns - np.floor(turns)) * (2 * bins))
+        cells[i] = (half >> 1) + (half & 1) * (shift * stride)
     count = start = variable(0)
     while start < time.size:
-        stop = first_after(time, start, node_rows * period)
+        stop = first_above(time, time[start] + node_rows * period, start)
         leaves.first[count], leaves.last[count] = time[start] / period, time[stop - 1] / period
         # Neighbours in time often share a cell, and one addition would wait for the other.
         quarter = (stop - start) // 4
@@ -257,19 +254,24 @@ def _scatter(
             histogram[cells[i]] += table.points[i]
         total = nothing = first_quarter(fill(histogram, 0))
         for j in range(0, cycle, QUARTER):
-            own = load_quarter(histogram, j)
-            running = accumulate(own)
+            early, late = load_quarter(histogram, j), load_quarter(histogram, stride + j)
+            running = accumulate(early + late)
             store(histogram, j, nothing)
-            store(work.root, j, total + running - own)
+            store(histogram, stride + j, nothing)
+            store(work.root, j, total + running - late - early)
+            store(work.root, stride + j, total + running - late)
             total = total + spread_last(running)
-        edge = turn = 0
         whole = variable(highest(total))
-        while edge < length:  # each cycle starts at the nearest bin, and writes over any excess
-            reach = min(int((turn + 1) * bins + 0.5), length)
-            for k in range(0, reach - edge, LANES):
-                values = load(work.root, k) + np.int32(turn * whole)
-                store(leaves.values, count * leaves.stride + edge + k, values)
-            edge, turn = reach, turn + 1
+        for copy in range(copies):
+            # Each cycle starts at the nearest bin, or half of one, and writes over any excess.
+            edge, turn, source = 0, 0, copy * stride
+            while edge < length:
+                fine = int((turn + 1) * bins * copies + 0.5) - copy
+                reach = min((fine + shift) >> shift, length)
+                for k in range(0, reach - edge, LANES):
+                    values = load(work.root, source + k) + np.int32(turn * whole)
+                    store(leaves.values, (count * copies + copy) * stride + edge + k, values)
+                edge, turn, source = reach, turn + 1, (fine & shift) * stride
         count += 1
         start = stop
     return count
@@ -280,7 +282,7 @@ def _block(
     periods: np.ndarray, start: int, limit: int, span: float, step: float
 ) -> tuple[int, float, float]:
     """Return the end of the block of periods that share nodes, and its middle and half-width."""
-    stop = start + first_after(periods[start:limit], variable(0), span * step)
+    stop = first_above(periods[:limit], periods[start] + span * step, start)
     low, high = periods[start] / step, periods[stop - 1] / step
     return stop, 0.5 * (low + high), 0.5 * (high - low)
 
@@ -293,9 +295,9 @@ def _sweep(
     shape: Shape,
     work: _Work,
     boxes: np.ndarray,
-) -> None:
+) -> int:
+    words, blurred = table.packing.words, variable(0)
     leaves, branches, root, packed, rows, offsets, _, _ = work
-    words = table.packing.words
     step, reach = windows.step, windows.widths[-1] + GROUP
     zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
@@ -305,7 +307,7 @@ def _sweep(
         bins = periods[q] / step
         if shape.leaf and q == leaf_stop:
             leaf_stop, leaf_bins, spread = _block(periods, q, periods.size, leaf_span, step)
-            leaf_slack = int((table.last / bins + 2) * spread) + 5
+            leaf_slack = int((table.last / bins + 2) * spread) + _LEAST_SLACK
             length = int(leaf_bins + spread) + reach + 2 * leaf_slack
             if shape.scatter:
                 leaf_count = _scatter(table, leaf_bins, leaf_slack, length, shape.leaf, work)
@@ -339,3 +341,6 @@ def _sweep(
             pack_profile(root, length, table.packing.bits, packed)
         profile = packed if words == 2 else root
         record_packed(profile, table.packing, periods[q], windows, boxes, q)
+        work.blurred[blurred] = q
+        blurred += is_blurred(boxes[q, SUM], boxes[q, WEIGHT], table.packing)
+    return blurred

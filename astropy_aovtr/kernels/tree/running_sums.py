@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, scratch, variable
-from .lanes import LANES, QUARTER, fill, first_quarter, store
+from ..compiler import kernel, scratch, variable
+from ..lanes import LANES, QUARTER, fill, first_quarter, store
+from ..points import Points
+from ..windows import NUDGE
 from .packing import Packing
-from .points import Points
-from .windows import NUDGE
 
 _PLACE, _TOTAL = range(2)  # columns of a step; its place is in bins times copies
 

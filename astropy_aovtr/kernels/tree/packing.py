@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel, routine, variable
-from .points import SUM, WEIGHT, Points
+from ..compiler import kernel, routine, variable
+from ..points import Points
 
 # Bins by which the pieces of one transit may reach past its window, as the tree shifts them.
 _REACH = 8
@@ -44,11 +44,10 @@ def suits(points: Points) -> bool:
     return bool(np.sum(points.sums[light] ** 2 / points.weights[light]) < 0.01)
 
 
-def blurred(boxes: np.ndarray, packing: Packing) -> np.ndarray:
-    """Return the rows whose dip holds, or leaves out, too few quanta of weight to be believed."""
-    weight = boxes[:, WEIGHT]
-    light = np.flatnonzero(np.abs(weight - 0.5) > 0.5 - _FEWEST_QUANTA / packing.weight_scale)
-    return light[boxes[light, SUM] < 0]
+@routine
+def is_blurred(total: float, weight: float, packing: Packing) -> bool:
+    """Tell whether a dip holds, or leaves out, too few quanta of weight to be believed."""
+    return (min(weight, 1 - weight) * packing.weight_scale < _FEWEST_QUANTA) & (total < 0)
 
 
 class Extremes:

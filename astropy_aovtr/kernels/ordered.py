@@ -1,0 +1,32 @@
+"""Binary search in ascending values."""
+
+import numpy as np
+
+from .compiler import kernel, routine, variable
+
+
+@routine
+def first_above(values: np.ndarray, level: float, start: int) -> int:
+    """Return the first index from ``start`` whose value is over ``level``, or else the size.
+
+    It strides out from ``start``, so a near answer is found soon.
+    """
+    stride = 8
+    while start + stride < values.size and values[np.uint64(start + stride)] <= level:
+        start, stride = start + stride, 4 * stride
+    count = min(stride, values.size - start)
+    while count > 1:  # with no branch on the values, which could not be predicted
+        half = count // 2
+        start += half * (values[np.uint64(start + half - 1)] <= level)
+        count -= half
+    return start + (count > 0 and values[np.uint64(start)] <= level)
+
+
+@kernel
+def count_covers(values: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> None:
+    """Count the intervals of each span that it takes to cover all the values."""
+    for i in range(spans.size):
+        counts[i] = start = variable(0)
+        while start < values.size:
+            counts[i] += 1
+            start = first_above(values, values[start] + spans[i], start)

@@ -1,0 +1,1 @@
+"""The tree search: its integers, its table, its sums and its scan."""
