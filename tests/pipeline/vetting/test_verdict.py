@@ -41,7 +41,7 @@ FAILING = {
     "single_snr": (SPACE, -0.002 * once(SPACE, 8, 0.12), {}),
     "single_chance": (
         SPACE,
-        sum(0.005 * (-1) ** k * once(SPACE, 1 + k**1.3, 0.06) for k in range(12)),
+        sum(0.004 * (-1) ** k * once(SPACE, 1 + 0.6 * k**1.5, 0.06) for k in range(12)),
         {},
     ),
     "single_duration": (FINE, -0.02 * once(FINE, 8, 0.015), {}),
