@@ -83,9 +83,11 @@ def _log_variable(
 
     Such a star's fold is not flat away from the dip either, and the dip must stand out of that.
     """
-    if events.between.time.size > 1:
-        fold = WindowNoise(events.between, duration)
-        count = max(events.between.weights.sum() / fold.typical_weight, 1.5)
+    if events.between[0].time.size > 1:
+        # The flanks of a peak of red noise are no variation, nor are those misfitted to a transit.
+        folds = (WindowNoise(each, duration) for each in events.between)
+        fold = min(folds, key=lambda each: each.mean_variance)
+        count = max(events.between[0].weights.sum() / fold.typical_weight, 1.5)
         excess = fold.mean_variance / (noise.mean_variance * kept) * count / (count - 1)
         if excess > 1:
             # Overlapping windows are worth half as many again, and those of red noise less.

@@ -32,7 +32,7 @@ class PeakEvents(NamedTuple):
     share: float  # of the weight, in all of them
     edge_share: float  # of the weight, at edges
     noise: Series  # the light curve without the peak
-    between: Series  # its fold, away from the transit
+    between: list[Series]  # its fold away from the transit, with and without the peak's flanks
 
 
 def _less_levels(values: np.ndarray, weights: np.ndarray, inside: np.ndarray) -> np.ndarray:
@@ -62,19 +62,20 @@ def _at_edges(time: np.ndarray, duration: float) -> np.ndarray:
     return np.minimum(time - first[stretch], last[stretch] - time) < _EDGE * duration
 
 
-def _between(rest: Series, fold: Fold) -> Series:
+def _between(fold: Fold, *residuals: Series) -> list[Series]:
+    """Fold each of these, which differ only in their sums, and leave out the transit."""
     far = np.abs(fold.offset) > _REACH * fold.duration
-    phase = fold.offset[far]
-    phase += fold.period * (phase < 0)
-    step = fold.duration / STEPS
-    cell = (phase / step).astype(np.int64)
+    phase, step = fold.offset[far], fold.duration / STEPS
+    cell = ((phase + fold.period * (phase < 0)) / step).astype(np.int64)
     if cell.size and cell.max() > 10 * cell.size:  # too sparse to count in one array
         cells, cell = np.unique(cell, return_inverse=True)
     else:
         cells = np.arange(cell.max(initial=-1) + 1)
-    sums, weights = (np.bincount(cell, x[far]) for x in (rest.sums, rest.weights))
-    sums, held = sums - weights * sums.sum() / (weights.sum() or 1), weights > 0
-    return Series((cells[held] + 0.5) * step, sums[held], weights[held])
+    weights = np.bincount(cell, residuals[0].weights[far])
+    held = weights > 0
+    time, weights = (cells[held] + 0.5) * step, weights[held]
+    sums = (np.bincount(cell, each.sums[far])[held] for each in residuals)
+    return [Series(time, x - weights * x.sum() / (weights.sum() or 1), weights) for x in sums]
 
 
 def peak_events(series: Series, fold: Fold) -> PeakEvents | None:
@@ -101,4 +102,4 @@ def peak_events(series: Series, fold: Fold) -> PeakEvents | None:
     edge_share = float(np.dot(weights, edges) / size)
     at_edge = (np.bincount(number, edges[inside]) > 0) & (edge_share < _MOST_AT_EDGES)
     noise = _without_flanks(rest, fold, inside)
-    return PeakEvents(dips, held, at_edge, share, edge_share, noise, _between(rest, fold))
+    return PeakEvents(dips, held, at_edge, share, edge_share, noise, _between(fold, rest, noise))
