@@ -12,8 +12,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 
-# With the JIT off, whole searches would take far too long, so only the kernels are covered.
-KERNELS = "astropy_aovtr/kernels"
+# With the JIT off, whole searches would take far too long, so only the kernels run that way.
 KERNEL_TESTS = "tests/kernels tests/folding tests/field tests/pipeline/cleaning/test_covariance.py"
 
 # job: (extra that it needs, environment, commands for ``python -m``)
@@ -23,7 +22,7 @@ JOBS: dict[str, tuple[str, dict[str, str], list[str]]] = {
     "coverage": (
         "test",
         {"NUMBA_DISABLE_JIT": "1"},
-        [f"pytest {KERNEL_TESTS} -n 2 --cov={KERNELS}"],
+        [f"pytest {KERNEL_TESTS} -n 2 --cov --cov-config=.ci/kernel_coverage.ini"],
     ),
     "lint": ("lint", {}, ["ruff check .", "ruff format --check .", "mypy"]),
     "docs": ("docs", {}, ["sphinx -W --keep-going -b html docs docs/_build/html"]),
