@@ -28,6 +28,7 @@ from .wrapped_rows import Wrapping
 _NUMBERED = re.compile(r"(?:col(?:umn)?\.?\s*)?(\d+)\s*[-:.=)]?\s+([A-Za-z].*)", re.IGNORECASE)
 _UNITS = re.compile(r"[(\[].*[)\]]|d|days?|s|sec|m?mag|ppm|ppt|m?jy|e-/s|-*|", re.IGNORECASE)
 _TWO_NUMBERS = re.compile(r"\d[^\d.]+\d")
+_TWO_LEADING = re.compile(r"\W*\d+[.,]\d+[^\d.]+\d")
 _SAMPLE_ROWS = 200
 # A few lines this wide each hold a whole column, as numpy.savetxt(path, (t, flux)) writes them.
 _MOST_LINES_ACROSS = 5
@@ -159,6 +160,8 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
         if not line.lstrip(' \t"').startswith(COMMENT)
     ]
     sample = [line for _, line in rows[:: len(rows) // _SAMPLE_ROWS + 1]]
+    if len(rows) > MAX_POINTS:  # before any is rewritten; a heading may hold numbers too
+        check_size(sum(1 for _, line in rows if _TWO_LEADING.match(line)), exact=False)
     if wrapping := Wrapping.of(sample):
         return read_delimited([(number, wrapping.undo(line)) for number, line in lines])
     delimiter = choose_delimiter(sample)
