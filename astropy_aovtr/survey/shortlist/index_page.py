@@ -1,6 +1,7 @@
 """The first page of a survey's report: counts, a plot, and a table that sorts and filters."""
 
 import math
+import os
 from collections import Counter
 from typing import Any, NamedTuple
 
@@ -69,7 +70,7 @@ def write_index(path: str, title: str, ranking: Ranking) -> None:
     rows = _plain(ranking, signals[:_MOST_ROWS])
     for row, kind in zip(rows, kinds[signals[:_MOST_ROWS]], strict=True):
         row |= {"disposition": kind, "ppm": 1e6 * row["depth"], "hours": 24 * row["duration"]}
-        row["height"] = max(row["ppm"], _FAINTEST)
+        row |= {"height": max(row["ppm"], _FAINTEST), "file": os.path.basename(row["source"])}
     failed = ranking.best[~searched[ranking.best]]
     stars, listed = Counter(kinds[ranking.best]), Counter(kinds[signals])
 

@@ -38,6 +38,7 @@ click("Radius (Earths)"); look("small"); click("Radius (Earths)"); look("large")
 type("kind", "artefact"); look("artefacts");
 seen.points = visible("circle").map(text);
 type("kind", ""); type("words", "ONERROR"); look("words");
+type("words", "deep/"); seen.files = visible("#signals .file").map(text);
 seen.fetched = performance.getEntriesByType("resource").length;
 document.body.textContent = JSON.stringify(seen);
 </script>"""
@@ -65,7 +66,7 @@ def test_the_index_counts_sorts_and_filters_in_a_browser(tmp_path):
     binary = candidate(depth=0.2, snr=500.0, disposition="eclipsing binary", planet_radius=40.0)
     records = [
         star_record(1, binary | {"period": 2.0}, east=0),
-        star_record(2, candidate(period=4.0, snr=15.0), east=30),
+        star_record(2, candidate(period=4.0, snr=15.0), east=30, path="deep/2.fits"),
         star_record(3, candidate(period=10.0, snr=20.0, planet_radius=5.0)),
         star_record(4, candidate(period=9.0), path=MARKUP, header={"STAR": None}),
         star_record(5),
@@ -90,6 +91,7 @@ def test_the_index_counts_sorts_and_filters_in_a_browser(tmp_path):
     assert seen["rising"] == seen["falling"][::-1] == ["TIC 1", "TIC 2", MARKUP, "TIC 3"]
     assert (seen["small"][:2], seen["large"][:2]) == (["TIC 3", "TIC 1"], ["TIC 1", "TIC 3"])
     assert seen["artefacts"] == seen["points"] == ["TIC 2"] and seen["words"] == [MARKUP]
+    assert seen["files"] == ["2.fits"]
 
 
 def test_the_plot_is_logarithmic_and_a_long_list_is_cut(tmp_path, monkeypatch):
