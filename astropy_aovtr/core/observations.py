@@ -171,11 +171,11 @@ class Observations:
         self.clock = Clock(self.t)
         time, values = self.clock.read("t", self.t), plain(self.y)
         usable = np.isfinite(time) & np.isfinite(values)
-        if errors is not None and not np.any(usable & np.isfinite(errors)):
-            errors = None
-        if errors is not None:
-            usable &= np.isfinite(errors)
+        if errors is not None and (complete := usable & np.isfinite(errors)).any():
+            usable = complete
             check_errors(errors, usable)
+        else:
+            errors = None
         self.size = int(np.count_nonzero(usable))
         if self.size < FEWEST_POINTS:
             raise ValueError(
@@ -199,12 +199,8 @@ class Observations:
         # Every square is taken of a ratio near 1, so no scale of y can overflow. The work is done
         # in place, since at a few periods it costs more than the search.
         if errors is None:
-            least, total, heaviest, weight = (
-                1.0,
-                float(self.size),
-                0,
-                np.full(self.size, 1 / self.size),
-            )
+            least, total, heaviest = 1.0, float(self.size), 0
+            weight = np.full(self.size, 1 / self.size)
         else:
             heaviest = int(errors.argmin())
             least = errors[heaviest]

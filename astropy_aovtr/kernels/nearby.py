@@ -13,7 +13,9 @@ from .windows import NUDGE, Windows, record_best
 # Columns of a table of guesses. Windows are tried within the reach of the guessed mid-transits.
 PERIOD, EPOCH, REACH = range(3)
 
-_STREAMS = 4  # neighbours in time often share a cell, and one addition would wait for the other
+# Neighbours in time often share a cell, and one addition would wait for the other. So this many
+# stretches of the points are folded side by side, each into cells of its own.
+_STREAMS = 4
 _RISE = 2.0  # more than any sum, so that no window that ends on it is a dip
 
 
@@ -65,11 +67,14 @@ def fold_near(
     """
     size = points.time.size
     edges = int(2 * guesses[:, REACH].max() / windows.step) + windows.widths.item(-1) + 2 * QUARTER
-    floats = scratch(4 * (size + edges), np.float64)
-    pairs = floats[: 2 * (size + edges)].reshape(-1, 2)
-    place, turn = floats[pairs.size : -2 * edges].reshape(2, -1)
-    index = np.empty(size, np.uint32)
-    work = _Space(place, turn, pairs[:size], index, pairs[size:], floats[-2 * edges :])
+    work = _Space(
+        np.empty(size),
+        np.empty(size),
+        scratch(2 * size, np.float64).reshape(-1, 2),
+        np.empty(size, np.uint32),
+        scratch(2 * _STREAMS * edges, np.float64).reshape(-1, 2),
+        np.empty(2 * edges),
+    )
     _fold_near(points.columns, periods, guesses, windows, work, boxes)
 
 
@@ -103,18 +108,22 @@ def _make_profile(work: _Space, count: int, bins: float, turns: int, first: int,
     for i in range(count):  # the first cell and the last take what is outside
         phase = work.place[i] - bins * (work.turn[i] - turns)
         index[i] = min(max(np.int32(phase + (1 - first)), np.int32(0)), np.int32(size + 1))
-    for cell in range(size + 2):
+    for cell in range(_STREAMS * (size + 2)):
         cells[cell, 0] = cells[cell, 1] = 0.0
     share = count // _STREAMS
     for i in range(share):
         for k in range(_STREAMS):
-            add_pair(cells, variable(index[np.uint64(i + k * share)]), work.pairs, i + k * share)
+            point = i + k * share
+            add_pair(cells, _STREAMS * variable(index[np.uint64(point)]) + k, work.pairs, point)
     for i in range(_STREAMS * share, count):
-        add_pair(cells, variable(index[i]), work.pairs, i)
+        add_pair(cells, _STREAMS * variable(index[i]), work.pairs, i)
     total = weight = 0.0
     for edge in range(size + 1):
         profile[edge], profile[half + edge] = total, weight
-        total, weight = total + cells[edge + 1, 0], weight + cells[edge + 1, 1]
+        own = _STREAMS * (edge + 1)
+        for k in range(1, _STREAMS):
+            add_pair(cells, own, cells, own + k)
+        total, weight = total + cells[own, 0], weight + cells[own, 1]
     for edge in range(size + 1, half):
         profile[edge], profile[half + edge] = _RISE, weight
 

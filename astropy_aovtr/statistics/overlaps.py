@@ -9,9 +9,14 @@ import numpy as np
 from ..folding import reference
 from ..folding.spectrum import Band
 from ..kernels.moments import (
+    COLUMNS,
+    COUNT,
+    DRIFT,
+    DURATION,
     ENTERING,
     FIRST,
     LEAVING,
+    PERIOD,
     SECOND,
     SQUARES,
     WEIGHT,
@@ -22,10 +27,6 @@ from ..kernels.moments import (
 )
 from ..kernels.phases import Binning, at_zero_frequency
 from ..kernels.points import Points, interleave
-
-# Columns that follow those of `kernels.moments` in a table of sampled windows: the trials that each
-# stands for, its duration and period, and the durations by which the next moves the last point.
-_COUNT, _DURATION, _PERIOD, _DRIFT, _COLUMNS = range(7, 12)
 
 _WINDOWS = 64  # sampled at each period; the count of trials is then good to a few per cent
 _RIVALS = 12
@@ -87,15 +88,15 @@ def _overlaps(points: Points, windows: np.ndarray, leads: np.ndarray) -> Overlap
     wider = np.minimum(np.maximum(sums[WIDER], weight), 1)
     nesting = np.sqrt(weight * (1 - wider) / (wider * (1 - weight)))
     return Overlaps(
-        trials=sums[_COUNT],
+        trials=sums[COUNT],
         phase=(sums[LEAVING] + sums[ENTERING]) / (2 * balance),
         duration=np.where(sums[WIDER] < 0, np.inf, 1 - nesting),
-        period=lever * sums[_DRIFT] / (1 - weight),
+        period=lever * sums[DRIFT] / (1 - weight),
         grain=np.maximum(sums[SQUARES], 0) / (2 * weight * balance),
-        length=sums[_DURATION],
-        cycle=sums[_PERIOD],
+        length=sums[DURATION],
+        cycle=sums[PERIOD],
         weight=weight,
-        transits=np.maximum(weight / _transit_weight(points, windows[:, _DURATION])[usable], 1),
+        transits=np.maximum(weight / _transit_weight(points, windows[:, DURATION])[usable], 1),
         leads=leads[usable],
     )
 
@@ -112,20 +113,11 @@ def of_windows(points: Points, periods: np.ndarray, bands: Sequence[Band]) -> Ov
     del importance
 
     time, moments = points.interleaved[0], point_moments(points)
-    tables = []
-    for index, stands_for, drift in sample:
-        step, widths, _ = next(band.windows for band in bands if index < band.stop)
-        period = periods.item(index)
-        bins = int(period / step) + 1
-        count = min(bins, max(_WINDOWS * max(8 // len(sample), 1) // widths.size, 4))
-        table = np.empty((widths.size, count, _COLUMNS))
-        weigh_windows(time, moments, period, bins, widths, table)
-        table[-1, :, WIDER] = -1
-        durations = [step * min(width, bins - 1) for width in widths.tolist()]
-        table[..., _COUNT:] = [
-            [(stands_for * bins / count, d, period, drift / d)] for d in durations
-        ]
-        tables.append(table.reshape(-1, _COLUMNS))
+    windows_each, tables = _WINDOWS * max(8 // len(sample), 1), []
+    for start, stop, windows in bands:
+        if own := [(periods.item(i), *rest) for i, *rest in sample if start <= i < stop]:
+            most = max(windows_each // windows.widths.size, 4)
+            tables.append(weigh_windows(time, moments, np.array(own), windows, most))
     joined = np.concatenate(tables)
     return _overlaps(points, joined, np.empty((len(joined), 0)))
 
@@ -169,15 +161,15 @@ def of_bins(points: Points, periods: np.ndarray, binnings: Sequence[Binning]) ->
             own = np.arange(0, subbins, subbins // 100 + 1)
             cells = np.bincount(number, moments[:, WEIGHT], subbins)
             bins = np.column_stack([reference.bin_sums(number, m, binning) for m in moments.T])
-            table = np.empty((own.size, _COLUMNS))
+            table = np.empty((own.size, COLUMNS))
             table[:, :LEAVING] = bins[own]
             table[:, LEAVING], table[:, ENTERING] = cells[own], cells[(own + ncov) % subbins]
             # Bins of another nh never line up with these, however close in width.
             growth = max(binning.nh / binnings[k - 1].nh, 1 + 1 / ncov)
             table[:, WIDER] = growth * table[:, WEIGHT] if k else -1
-            table[:, _COUNT] = stands_for * subbins / own.size
-            table[:, _DURATION], table[:, _PERIOD] = period / binning.nh, period
-            table[:, _DRIFT] = drift * binning.nh / period
+            table[:, COUNT] = stands_for * subbins / own.size
+            table[:, DURATION], table[:, PERIOD] = period / binning.nh, period
+            table[:, DRIFT] = drift * binning.nh / period
             tables.append(table)
             leads.append(_leads(cells, bins[:, WEIGHT], own, ncov))
     return _overlaps(points, np.concatenate(tables), np.concatenate(leads))

@@ -26,13 +26,13 @@ def _cut(periods: np.ndarray, middle: float, most: int) -> np.ndarray:
     return periods[start : start + most]
 
 
-def simulated(names: list[str], seeds: range, most: float) -> Iterator[Search]:
+def simulated(names: list[str], seeds: range, snrs: list[float], most: float) -> Iterator[Search]:
     """Yield searches of the workloads, with a planet anywhere in the range, or none."""
     for name in names:
         limits = np.log([SURVEYS[name].minimum_period, SURVEYS[name].maximum_period])
         for seed in seeds:
             period = float(np.exp(np.random.default_rng([3, seed]).uniform(*limits)))
-            job = simulate(name, _SNRS[seed % len(_SNRS)], seed, period)
+            job = simulate(name, snrs[seed % len(snrs)], seed, period)
             periodogram, count = AoVTransitPeriodogram(*job[:3]), int(most / job.t.size)
             for grid in ("optimal", "bls"):
                 periods = periodogram.autoperiod(job.durations, **job.limits, grid=grid)
@@ -64,13 +64,14 @@ def main() -> None:
     parser.add_argument("--workloads", nargs="*", choices=SURVEYS, default=list(SURVEYS))
     parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--first", type=int, default=100, help="the first seed")
+    parser.add_argument("--snr", type=float, nargs="+", default=_SNRS, help="0 for pure noise")
     parser.add_argument("--most", type=float, default=5e8, help="points times periods")
     parser.add_argument("--stars", type=Path, help="a folder of .npz light curves, instead")
     args = parser.parse_args()
     seeds = range(args.first, args.first + args.seeds)
-    searches = (
-        real(args.stars, args.most) if args.stars else simulated(args.workloads, seeds, args.most)
-    )
+    searches = simulated(args.workloads, seeds, args.snr, args.most)
+    if args.stars:
+        searches = real(args.stars, args.most)
     rows = defaultdict(list)
     for kind, name, periodogram, periods, durations in searches:
         with warnings.catch_warnings(action="ignore"):

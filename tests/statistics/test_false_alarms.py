@@ -7,6 +7,7 @@ from scipy import stats
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.kernels import moments
+from astropy_aovtr.kernels.windows import Windows
 from astropy_aovtr.simulation.empty_searches import SAMPLINGS, noise_peaks
 
 NARROW = {"minimum_period": 2, "maximum_period": 2.3}
@@ -78,9 +79,11 @@ def test_the_bootstrap_is_seeded_and_never_zero(results):
 
 def test_window_weights_equal_numpy():
     points = AoVTransitPeriodogram(*planet(ground_times, size=200))._data.points
-    time, values, widths = points.interleaved[0], moments.point_moments(points), np.array([3, 8])
-    found = np.empty((2, 40, 7))
-    moments.weigh_windows(time, values, 2.345, 40, widths, found)
+    time, values = points.interleaved[0], moments.point_moments(points)
+    sample, windows = np.array([[1, 1, 1], [2.345, 7, 0.3]]), Windows(0.06, np.array([3, 8]), False)
+    found = moments.weigh_windows(time, values, sample, windows, 50)
+    assert len(found) == 2 * (17 + 40)  # the bins at each period
+    narrow, wide = found[-80:].reshape(2, 40, -1)
     number = (time / 2.345 % 1 * 40).astype(int)
 
     def total(start, width):
@@ -88,7 +91,10 @@ def test_window_weights_equal_numpy():
 
     for start in range(40):
         rest = [total(start, 1)[0], total(start + 3, 1)[0], total(start - 2, 8)[0]]
-        np.testing.assert_allclose(found[0, start], [*total(start, 3), *rest], atol=1e-12)
+        expected = [*total(start, 3), *rest, 7, 0.18, 2.345, 0.3 / 0.18]
+        np.testing.assert_allclose(narrow[start], expected, atol=1e-12)
+        np.testing.assert_allclose(wide[start, :4], total(start, 8), atol=1e-12)
+    assert np.all(wide[:, moments.WIDER] == -1)
 
 
 def test_the_weight_near_typical_points_equals_numpy():
