@@ -40,7 +40,7 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # is z² exp(-z²/2) / 4π² times the root of the determinant of its slopes. For a trapezoid those are
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
 # at their very tops; the share is fitted to simulated noise.
-_PEAK_DENSITY = 0.6 * 3 * 3 * 1.4 / (4 * np.pi**2)
+_PEAK_DENSITY = 0.5 * 3 * 3 * 1.4 / (4 * np.pi**2)
 # What the model leaves of nightly systematics raises peaks at a day by about this much merit, and
 # those at two or three days by their share of it.
 _SAME_HOUR = 15.0

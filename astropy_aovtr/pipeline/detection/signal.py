@@ -20,9 +20,9 @@ CLEARANCE = 1.5
 # Spots and earlier detrending change a transit's duration by about the first share, and artefacts
 # that could pass for one another differ by the second.
 _DURATION_SPREADS, _ARTEFACT_SNR = (0.07, 0.5), 5.0
-# The model's spectrum is smooth, so it knows the level as twice as many windows would. What each
-# mode takes away is fitted to simulated giants.
-_LEVEL_DOUBT, _DOUBT_PER_MODE = 0.5, 0.7
+# Every point measures the white noise. The level of the rest is known as well as from one window
+# in this many, and each mode of oscillation adds to that. Both are fitted to simulated stars.
+_RED_DOUBT, _DOUBT_PER_MODE = 3.5, 0.6
 _UNEVEN_SNR = 4.0  # the most that one phase counts
 
 
@@ -113,7 +113,9 @@ class Signal:
         # As in Student's t, few windows give only a rough level of the noise. It is rougher where
         # the star oscillates: beside the modes that the model has, there are weaker ones.
         modes = 0 if self.data.exposures.sampling.nightly else self.data.modes(1 / duration)
-        freedom = self.series.independent / (_LEVEL_DOUBT + _DOUBT_PER_MODE * modes)
+        if_white = np.sum(self._templates[0] ** 2 / self.data.covariance.variance)
+        red = 1 - dot(self._whitened[0], self._whitened[0]) / (if_white + 1e-300)
+        freedom = self.series.independent / (_RED_DOUBT * red + _DOUBT_PER_MODE * modes + 1e-9)
         return np.clip(evidence, 0, freedom * np.log1p(events.snr**2 / freedom))
 
     @cached_property

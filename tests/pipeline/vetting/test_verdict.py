@@ -41,8 +41,8 @@ FAILING = {
     "single_snr": (SPACE, -0.002 * once(SPACE, 8, 0.12), {}),
     "single_chance": (
         SPACE,
-        sum(0.004 * (-1) ** k * once(SPACE, 1 + 0.6 * k**1.5, 0.06) for k in range(12)),
-        {},
+        sum(0.004 * (-1) ** k * once(SPACE, 1 + 25 * (k / 12) ** 1.5, 0.06) for k in range(12)),
+        {"maximum_period": 0.3},
     ),
     "single_duration": (FINE, -0.02 * once(FINE, 8, 0.015), {}),
     "single_misfit": (
