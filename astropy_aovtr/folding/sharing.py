@@ -38,6 +38,11 @@ class Runs(NamedTuple):
         """Return some of the runs."""
         return Runs(*(column[rows] for column in self))
 
+    def at_highest_end(self, height: np.ndarray) -> np.ndarray:
+        """Raise the height of each run half-way to that of a higher one that it touches."""
+        between = (height[:-1] + height[1:]) / 2 * (self.stop[:-1] == self.start[1:])
+        return np.maximum(height, np.maximum(np.append(between, 0), np.append(0, between)))
+
     def in_thirds(self) -> tuple["Runs", "Runs"]:
         """Return the middle thirds, which keep their boxes, and the others that are not empty."""
         start, own, stop = self
@@ -126,7 +131,10 @@ class SharedSpectrum(Spectrum):
 
     def settle(self, count: int, runner: Runner) -> None:
         """Recompute exactly every period that could be the best, and the ``count`` top peaks."""
-        rows = np.flatnonzero(self._fold_contenders(count, runner))
+        contends = self._fold_contenders(count, runner)
+        # A peak that shows only once its run is cut may have its summit in the next.
+        rows = np.flatnonzero(np.convolve(contends, np.ones(3, bool))[1:-1])
+        self._fold(rows[~self.exact[rows]], runner)
         self._replace(rows, *self._refined(self._runs.at(rows), self.boxes[rows], count, runner))
         super().settle(count, runner)  # a peak that has moved may have uncovered another
 
@@ -146,7 +154,8 @@ class SharedSpectrum(Spectrum):
             weight = boxes[:, WEIGHT]
             jump = self.points.largest_sum / np.sqrt(np.maximum(weight * (1 - weight), 1e-300))
             share = np.sqrt(np.minimum(drift, 1))
-            cut = self._contenders(periods, boxes, self._height_of(boxes), count, share, jump)
+            height = runs.at_highest_end(self._height_of(boxes))
+            cut = self._contenders(periods, boxes, height, count, share, jump)
             cut &= runs.stop - runs.start > 1
             if not cut.any():
                 return runs, boxes

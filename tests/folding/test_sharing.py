@@ -13,6 +13,7 @@ from light_curves import DURATIONS, PERIOD, assert_same, ground_times, planet, s
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.folding.sharing import Runs, SharedSpectrum
+from astropy_aovtr.simulation.workloads import simulate
 
 FINE = np.linspace(PERIOD - 0.01, PERIOD + 0.01, 150)
 
@@ -113,3 +114,19 @@ def test_five_columns_take_little_more_than_their_own_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak / columns[0].size < 56
+
+
+def test_a_run_is_raised_towards_the_higher_ones_that_it_touches():
+    runs = Runs.between(np.array([0, 5, 6, 20]), np.array([5, 6, 9, 25]))
+    assert runs.at_highest_end(np.array([2.0, 8, 4, 12])).tolist() == [5, 8, 6, 12]
+
+
+@pytest.mark.compiled
+def test_a_summit_at_the_very_end_of_a_low_run_is_found():
+    # Three periods are 19% higher than the middle of their run, next to a run that contends.
+    job = simulate("ground", 0, 110)
+    periodogram = AoVTransitPeriodogram(*job[:3])
+    periods = periodogram.autoperiod(job.durations, **job.limits)[9_975_667:][:108_333]
+    found, exact = (periodogram.power(periods, job.durations, method=m) for m in ("fast", "fold"))
+    assert exact.best.theta == pytest.approx(22.5376, abs=1e-4)
+    assert found.best == exact.best
