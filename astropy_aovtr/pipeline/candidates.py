@@ -131,6 +131,7 @@ class CandidateSearch:
             self._spectra[candidate] = self._pass.spectra
             if not candidate.is_real:
                 tried += 1
+                examined.release()
                 self._rejected.append(examined)
             elif self._is_new(candidate.transit):
                 if candidate.signal.events.epoch.size > 2:
@@ -143,8 +144,12 @@ class CandidateSearch:
         self._cleaned = cleaned
         if cleaned.used.mean() < _LEAST_DATA:
             return False
-        self._pass = Nomination.cheapest(cleaned, self._space, self._runner)
         self._rejected = []  # what was taken out may have been in their way
+        for each in self._found + self._singles:
+            each.candidate.signal.release()
+        self._pass.cleaned.release()
+        del self._pass
+        self._pass = Nomination.cheapest(cleaned, self._space, self._runner)
         return True
 
     def _set_aside_nuisance(self) -> list[Removal]:
@@ -179,6 +184,7 @@ class CandidateSearch:
                     self._singles.append(single)
                     self._spectra[single.candidate] = self._pass.spectra
                     own = single.removals if single.candidate.is_real else own
+                single.release()
             if snr > _BLINDING_SNR:
                 removals += own
                 giants += [dip] * bool(snr > _RINGING_SNR)

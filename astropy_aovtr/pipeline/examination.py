@@ -58,6 +58,11 @@ class Examined(NamedTuple):
     evidence_before: float
     """Its squared S/N under the noise model that was fitted with it in the data."""
 
+    def release(self) -> None:
+        """Free the memory that only further measurements need."""
+        self.candidate.signal.release()
+        self.without.release()
+
 
 def without(cleaned: Cleaned, removals: Sequence[Removal]) -> Cleaned:
     """Subtract transits, and fit the noise again: they had passed for some of it."""

@@ -79,6 +79,10 @@ class Cleaned:
         """The flux times the inverse covariance, whose sum over a window detects a dip."""
         return self.covariance.filter(self.whitened)
 
+    def release(self) -> None:
+        """Free the covariance, which is most of the memory. It is factored again if needed."""
+        vars(self).pop("covariance", None)
+
     @property
     def lines(self) -> np.ndarray:
         """A row (variance, frequency) for each sinusoid of each block."""

@@ -122,6 +122,7 @@ class Nomination:
             glance = cls(cleaned, space, runner, glance=True)
             if glance.nominees:
                 return glance
+            del glance
         return cls(cleaned, space, runner)
 
     def _is_plain(self, nominee: Nominee) -> bool:

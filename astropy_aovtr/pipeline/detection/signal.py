@@ -69,6 +69,11 @@ class Signal:
         """The light curve without the dip."""
         return self.data.less_at_cells(self._templates[0])
 
+    def release(self) -> None:
+        """Free the memory that only further measurements need."""
+        self.data.release()
+        self.residual.release()
+
     @property
     def trend(self) -> np.ndarray:
         """The trend beneath the dip, at the cells."""
