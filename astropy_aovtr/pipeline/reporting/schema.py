@@ -11,7 +11,7 @@ DISPOSITIONS = (
 )
 
 
-class Field(NamedTuple):
+class ColumnSpec(NamedTuple):
     """The Python type of a column's values, and their unit in tables."""
 
     kind: type = float
@@ -20,32 +20,32 @@ class Field(NamedTuple):
 
 # A value that is not known is None in a row, and masked in a table. New columns go at the end.
 CANDIDATE_COLUMNS = {
-    "period": Field(unit=u.day),
-    "period_err": Field(unit=u.day),
-    "transit_time": Field(unit=u.day),
-    "transit_time_err": Field(unit=u.day),
-    "duration": Field(unit=u.day),
-    "duration_err": Field(unit=u.day),
-    "ingress": Field(unit=u.day),
-    "depth": Field(),
-    "depth_err": Field(),
-    "theta": Field(),
-    "q": Field(),
-    "false_alarm_probability": Field(),
-    "snr": Field(),
-    "odd_even_sigma": Field(),
-    "secondary_depth": Field(),
-    "n_transits": Field(int),
-    "significant": Field(bool),
-    "flags": Field(str),
-    "disposition": Field(str),
-    "radius_ratio": Field(),
-    "radius_ratio_err": Field(),
-    "impact": Field(),
-    "impact_err": Field(),
-    "stellar_density": Field(),
-    "stellar_density_err": Field(),
-    "planet_radius": Field(unit=u.earthRad),
-    "planet_radius_err": Field(unit=u.earthRad),
-    "insolation": Field(),
+    "period": ColumnSpec(unit=u.day),
+    "period_err": ColumnSpec(unit=u.day),
+    "transit_time": ColumnSpec(unit=u.day),
+    "transit_time_err": ColumnSpec(unit=u.day),
+    "duration": ColumnSpec(unit=u.day),
+    "duration_err": ColumnSpec(unit=u.day),
+    "ingress": ColumnSpec(unit=u.day),
+    "depth": ColumnSpec(),
+    "depth_err": ColumnSpec(),
+    "theta": ColumnSpec(),
+    "q": ColumnSpec(),
+    "false_alarm_probability": ColumnSpec(),
+    "snr": ColumnSpec(),
+    "odd_even_sigma": ColumnSpec(),
+    "secondary_depth": ColumnSpec(),
+    "n_transits": ColumnSpec(int),
+    "significant": ColumnSpec(bool),
+    "flags": ColumnSpec(str),
+    "disposition": ColumnSpec(str),
+    "radius_ratio": ColumnSpec(),
+    "radius_ratio_err": ColumnSpec(),
+    "impact": ColumnSpec(),
+    "impact_err": ColumnSpec(),
+    "stellar_density": ColumnSpec(),
+    "stellar_density_err": ColumnSpec(),
+    "planet_radius": ColumnSpec(unit=u.earthRad),
+    "planet_radius_err": ColumnSpec(unit=u.earthRad),
+    "insolation": ColumnSpec(),
 }

@@ -25,7 +25,7 @@ _FAR_PAST_CENTRE = 0.5
 _RATIOS = (1e-5, 1e5)  # wider than any depth and bluntness within the bounds of a fit can ask for
 
 
-class Shape(NamedTuple):
+class OrbitWithSlopes(NamedTuple):
     """An orbit and its star, with their derivatives by the parameters."""
 
     orbit: Orbit
@@ -37,7 +37,7 @@ class Shape(NamedTuple):
     log_slopes: np.ndarray
 
 
-def shape_of(values: np.ndarray) -> Shape:
+def shape_of(values: np.ndarray) -> OrbitWithSlopes:
     """Return the transit that has these parameters."""
     time, period, log_depth, log_width, limb, u2, bluntness = values.tolist()
     depth, u1, s2 = math.exp(log_depth), limb - u2, -math.expm1(-bluntness)
@@ -75,7 +75,7 @@ def shape_of(values: np.ndarray) -> Shape:
     orbit = Orbit(period, time, k, math.sqrt(impact2), math.sqrt(axis2))
     log_density = 3 * math.log(orbit.semi_major_axis / scaled_axis(period, 1.0))
     d_log_density = 1.5 * (d_speed2 + d_impact2) / axis2 - 2 * _UNIT[PERIOD] / period
-    return Shape(
+    return OrbitWithSlopes(
         orbit,
         (u1, u2),
         np.array([_UNIT[TIME], _UNIT[PERIOD], d_k, d_impact2, d_speed2, d_u1, d_u2]),

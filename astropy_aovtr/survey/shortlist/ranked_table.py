@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
-from ...pipeline.reporting.schema import CANDIDATE_COLUMNS, Field
+from ...pipeline.reporting.schema import CANDIDATE_COLUMNS, ColumnSpec
 from ...utilities.output import FORMAT_VERSION
 from ..attachments import Folder
 from ..records import Target
@@ -19,7 +19,7 @@ from .catalogue import Catalogue
 _CLEAR_SOURCE = 3.0
 
 
-def _column(values: np.ndarray, field: Field) -> Column:
+def _column(values: np.ndarray, field: ColumnSpec) -> Column:
     """Return a column in which what is not known is masked."""
     if field.kind is str:
         unknown, values = values == "", values.astype(str)
@@ -102,11 +102,11 @@ class Ranking:
         for folder in self._folders:
             found = [folder.find(self._targets[row]) for row in star]
             columns[folder.kind.name] = np.array(found, str)
-        columns["candidate"] = _column(rows["candidate"][chosen], Field(int))
-        columns["star"] = _column(stars["name"][star], Field(str))
+        columns["candidate"] = _column(rows["candidate"][chosen], ColumnSpec(int))
+        columns["star"] = _column(stars["name"][star], ColumnSpec(str))
         for name, unit in (("ra", u.deg), ("dec", u.deg), ("magnitude", None)):
-            columns[name] = _column(stars[name][star], Field(unit=unit))
-        columns["matched_star"] = _column(self._matched[chosen], Field(str))
+            columns[name] = _column(stars[name][star], ColumnSpec(unit=unit))
+        columns["matched_star"] = _column(self._matched[chosen], ColumnSpec(str))
         if self._by_star:
             columns["n_files"] = np.array([len(self._targets[row]) for row in star], int)
         return Table(columns, meta={"format_version": FORMAT_VERSION}, copy=False)
