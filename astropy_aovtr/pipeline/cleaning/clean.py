@@ -30,6 +30,7 @@ _SETTLING, _LEAST_HELD = 0.1, 0.3
 _JITTER, _BEYOND_JITTER = 2.5, 10.0
 _LINE_ERROR = 0.3  # in cycles over a block, or a season
 _SURROUNDINGS, _FEWEST_AROUND = 4.0, 100  # durations on either side of a transit; cells
+MANY_CELLS = 8000  # it then pays to factor the covariance again, for those around the transits
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
 _LINE_FREEDOM = 4.0  # a sinusoid's variance in the model, over that which was seen
 _NARROW = 3.0  # a peak's frequency over its width

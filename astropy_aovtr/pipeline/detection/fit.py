@@ -6,7 +6,7 @@ import numpy as np
 
 from ...utilities.least_squares import minimise_squares
 from ...utilities.trapezoid import Transit
-from ..cleaning.clean import Cleaned
+from ..cleaning.clean import MANY_CELLS, Cleaned
 from .single_events import USUAL_INGRESS
 
 _WIDEST_DUTY = 0.3
@@ -14,7 +14,6 @@ _WIDEST_DUTY = 0.3
 _INGRESS_SPREAD = 0.2
 # A sharper model has false minima, where no point lies on its slopes.
 _SHARPEST = 0.05
-_MANY_CELLS = 8000  # it then pays to factor the covariance again, for those near the transits
 
 
 class Fit(NamedTuple):
@@ -51,7 +50,7 @@ def fit_transit(
     cleaned: Cleaned, start: Transit, periods: tuple[float, float], evaluations: int = 25
 ) -> Fit:
     """Fit a trapezoid whose period stays within ``periods``; equal limits hold it."""
-    if cleaned.cells.t.size > _MANY_CELLS:
+    if cleaned.cells.t.size > MANY_CELLS:
         cleaned = cleaned.around(start)
     t = cleaned.cells.t
     if periods[0] < periods[1]:  # count from the middle, where time and period are independent

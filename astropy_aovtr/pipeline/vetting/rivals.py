@@ -1,10 +1,12 @@
 """Fit what else could have made a dip: a wave, a fault of the detector or the night, or tides."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ...utilities.products import dot, fitted_squares, gram
+from ..cleaning.clean import MANY_CELLS
 from ..cleaning.sampling import SIDEREAL_DAY
 from ..detection.signal import Signal
 
@@ -36,18 +38,24 @@ def sinusoid_share(signal: Signal) -> float:
 
 def fault_advantage(signal: Signal) -> float:
     """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
-    transit, data = signal.transit, signal.data
+    transit, data, power = signal.transit, signal.data, signal.power
+    if data.cells.t.size > MANY_CELLS:
+        data = data.around(transit._replace(duration=2 * transit.duration))
+        own = data.covariance.whiten(transit.model(data.cells.t))
+        power = float(dot(own, 2 * data.whitened - own))
     offset = transit.offsets(data.cells.t) / transit.duration
     near = np.flatnonzero(np.abs(offset) < 8 * max(_RECOVERIES))
-    since = np.array([offset[near], -offset[near]])[:, None] - _ONSETS[:, None]
     blur = max(data.shortest_exposure / transit.duration, 1e-3)
-    begun = np.clip(since / blur + 0.5, 0, 1)
-    shapes = np.zeros((len(_RECOVERIES), *since.shape[:2], offset.size))
-    for rows, recovery in zip(shapes, _RECOVERIES, strict=True):
-        rows[..., near] = -begun * np.exp(-np.maximum(since, 0) / recovery)
-    white = data.covariance.whiten(shapes.reshape(-1, offset.size))
-    powers = np.maximum(dot(white, data.whitened), 0) ** 2 / (np.sum(white**2, axis=1) + 1e-300)
-    return float(powers.max() - (1 + _DISTORTION) * signal.power)
+    shapes, best = np.zeros((_ONSETS.size, offset.size)), 0.0
+    for direction, recovery in product((1, -1), _RECOVERIES):
+        since = direction * offset[near] - _ONSETS[:, None]
+        shapes[:, near] = -np.clip(since / blur + 0.5, 0, 1) * np.exp(
+            -np.maximum(since, 0) / recovery
+        )
+        white = data.covariance.whiten(shapes)
+        signals = np.maximum(dot(white, data.whitened), 0)
+        best = max(best, np.max(signals**2 / (np.sum(white**2, axis=1) + 1e-300)))
+    return float(best - (1 + _DISTORTION) * power)
 
 
 def dips_each_night(signal: Signal) -> bool:
