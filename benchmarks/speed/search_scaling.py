@@ -18,7 +18,7 @@ import numpy as np
 
 import astropy_aovtr
 from astropy_aovtr import search
-from astropy_aovtr.simulation.stars import NOISE, planet, sector_times, spots
+from astropy_aovtr.simulation.stars import NOISE, planet, red_noise, sector_times, spots
 
 from .timing import race
 
@@ -40,6 +40,13 @@ def spotted_star(sectors: int, minutes: float = 2.0) -> tuple[np.ndarray, ...]:
     rng, t = np.random.default_rng(0), sector_times(sectors, minutes)
     flux = rng.normal(1, NOISE, t.size) + spots(rng, t, 6.0) + planet(rng, t, 3.1013, 25)
     return t, flux, np.full(t.size, NOISE)
+
+
+def calm_star(sectors: int, snr: float) -> tuple[np.ndarray, ...]:
+    """Return a star with red noise, and a planet of this S/N in each sector."""
+    rng, t = np.random.default_rng(0), sector_times(sectors)
+    flux = rng.normal(1, NOISE, t.size) + 0.5 * NOISE * red_noise(rng, t, 2)
+    return t, flux + planet(rng, t, 3.1013, snr * sectors**0.5), np.full(t.size, NOISE)
 
 
 def main() -> None:
@@ -67,6 +74,9 @@ def main() -> None:
             )
     named = {f"{sectors} sector(s)": star for sectors, star in stars.items()}
     named["1 sector at 12 s"] = spotted_star(1, 0.2)
+    for sectors in stars:
+        named[f"{sectors} sector(s), no spots"] = calm_star(sectors, 25)
+        named[f"{sectors} sector(s), no spots or planet"] = calm_star(sectors, 0)
     alone = race({n: partial(search, star, threads=1) for n, star in named.items()}, rounds=3)
     for name, star in named.items():
         tracemalloc.start()
