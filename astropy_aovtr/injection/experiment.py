@@ -7,9 +7,11 @@ import numpy as np
 from astropy.table import Table
 
 from ..kernels.transits.limb_darkening import Orbit, transit_flux
+from ..pipeline.candidates import Sought
 from ..pipeline.options import SearchOptions
 from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search
+from ..pipeline.vetting.verdict import Candidate
 
 Row = dict[str, Any]
 
@@ -30,7 +32,9 @@ class Outcome(NamedTuple):
     snr: float | None
 
 
-def search_again(data: Photometry, options: SearchOptions) -> list[Row]:
+def search_again(
+    data: Photometry, options: SearchOptions, sought: Sought | None = None
+) -> list[Row]:
     """Search a light curve that has been read, as if it were the user's own table."""
     columns = {"t": data.t, "flux": data.flux}
     if data.error is not None:
@@ -42,7 +46,7 @@ def search_again(data: Photometry, options: SearchOptions) -> list[Row]:
         options, time_column="t", value_column="flux", error_column=error, magnitudes=False
     )
     table = Table(columns, meta=data.header, copy=False)
-    return run_search(table, options, False).to_dict()["candidates"]
+    return run_search(table, options, False, sought).to_dict()["candidates"]
 
 
 def _is_single(row: Row) -> bool:
@@ -128,7 +132,13 @@ class Experiment(NamedTuple):
         light = transit_flux(self.data.t, orbit, self.limb_darkening, self.exposures)
         cycles = np.unique(np.rint((self.data.t[light < 1] - orbit.transit_time) / orbit.period))
         observed = orbit.transit_time + cycles * orbit.period
-        rows = search_again(replace(self.data, flux=self.data.flux * light), self.options)
+
+        def is_planet(found: Candidate) -> bool:
+            verdict = {"disposition": found.disposition, "flags": found.flags}
+            return matches(found.reported._asdict() | verdict, orbit, observed)
+
+        dimmed = replace(self.data, flux=self.data.flux * light)
+        rows = search_again(dimmed, self.options, is_planet)
         row = next((row for row in rows if matches(row, orbit, observed)), {})
         recovered = bool(row.get("significant"))
         return Outcome(number, cycles.size, recovered, row.get("disposition"), row.get("snr"))

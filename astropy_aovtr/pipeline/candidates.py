@@ -1,6 +1,6 @@
 """The loop of a search: clean, nominate, examine, subtract, and go again."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ _RINGING, _RINGING_SNR = 5.0, 20.0  # durations, and the S/N above which the rin
 _HIGHEST_ECHO = 12
 _UNLIKE_DEPTH = 3.0  # a dip so much deeper than a transit at the same time is another body's
 _LEAST_DATA = 0.3  # the share of the cells that a further pass needs
+
+Sought = Callable[[Candidate], bool]
 
 
 class Findings(NamedTuple):
@@ -194,13 +196,15 @@ class CandidateSearch:
         weak = not nominee.worth_a_fit and nominee.bare is nominee.cleaned
         return (weak or not rows) and self._is_new(nominee.transit, rows)
 
-    def run(self, most: int | None) -> Findings:
-        """Search until nothing is significant, or ``most`` signals are."""
+    def run(self, most: int | None, sought: Sought | None = None) -> Findings:
+        """Search until nothing is significant, or ``most`` signals are, or the one ``sought``."""
         spare, going = _SPARE_PASSES, True
         while going and len(self._found) < (most or MOST_SIGNALS):
             if examined := self._next_signal():
                 self._found.append(examined)
                 self._cleaned = examined.without
+                if sought and sought(examined.candidate):
+                    most = len(self._found)
                 going = len(self._found) == (most or MOST_SIGNALS) or self._go_on(examined.without)
             elif self._pass.glance:
                 self._pass = Nomination(self._cleaned, self._space, self._runner)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..folding.runner import Runner
-from .candidates import CandidateSearch
+from .candidates import CandidateSearch, Sought
 from .cleaning.exposures import Exposures
 from .cleaning.sampling import Sampling
 from .detection.search_space import SearchSpace
@@ -144,8 +144,10 @@ def search(
     return run_search(source, options, progress)
 
 
-def run_search(source: Any, options: SearchOptions, progress: bool | None) -> SearchReport:
-    """Do what `search` does, with options that are already checked."""
+def run_search(
+    source: Any, options: SearchOptions, progress: bool | None, sought: Sought | None = None
+) -> SearchReport:
+    """Do what `search` does, with options that are already checked; stop at a signal ``sought``."""
     sources = Sources(source, options.hints)
     readings = [sources.photometry()]
     if readings[0].sign_is_unclear:
@@ -159,7 +161,7 @@ def run_search(source: Any, options: SearchOptions, progress: bool | None) -> Se
     with Runner(options.threads, progress) as runner:
         searches = [_begin(data, space, options, runner) for data in searched]
         best = int(np.argmax([each.promise for each in searches]))
-        findings = searches[best].run(options.max_candidates)
+        findings = searches[best].run(options.max_candidates, sought)
     return SearchReport(sources.name, readings[best], searched[best], findings)
 
 

@@ -50,6 +50,21 @@ def test_a_trial_is_a_separate_search_of_the_planet_in_its_row(result):
             assert row["snr"] == pytest.approx(best["snr"], rel=1e-3)
 
 
+def test_a_search_stops_at_the_signal_that_is_sought():
+    flux = FLUX - 0.02 * (T % 1.3 < 0.08) - 0.01 * ((T + 0.4) % 2.1 < 0.08)
+    options = SearchOptions(minimum_period=1.0, maximum_period=2.5)
+    data = search((T, flux), **SCOPE)._data
+
+    def found_until(period):
+        rows = experiment.search_again(
+            data, options, lambda it: abs(it.transit.period - period) < 0.02
+        )
+        return [round(row["period"], 1) for row in rows if row["significant"]]
+
+    assert found_until(1.3) == [1.3]
+    assert found_until(2.1) == found_until(5.0) == [1.3, 2.1]
+
+
 def test_searching_again_keeps_the_data_sets_the_errors_and_the_star(tmp_path):
     paths = [
         write_sector(tmp_path / f"{n}.fits", 5, n, eclipses(0.01), n * 1e-3, RADIUS=0.7, TEFF=4500)
