@@ -11,15 +11,16 @@ def first_above(values: np.ndarray, level: float, start: int) -> int:
 
     It strides out from ``start``, so a near answer is found soon.
     """
-    stride = 8
-    while start + stride < values.size and values[np.uint64(start + stride)] <= level:
-        start, stride = start + stride, 4 * stride
-    count = min(stride, values.size - start)
-    while count > 1:  # with no branch on the values, which could not be predicted
-        half = count // 2
+    count = 8
+    while start + count < values.size and values[np.uint64(start + count)] <= level:
+        start, count = start + count, 4 * count
+    if start + count > values.size:
+        count = values.size - start
+    while count:  # with no branch on the values, which could not be predicted
+        half = (count + 1) >> 1
         start += half * (values[np.uint64(start + half - 1)] <= level)
         count -= half
-    return start + (count > 0 and values[np.uint64(start)] <= level)
+    return start
 
 
 @kernel

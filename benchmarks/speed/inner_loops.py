@@ -8,7 +8,7 @@ from astropy_aovtr.kernels.fold import fold
 from astropy_aovtr.kernels.lanes import LANES, add_pair, fill, highest, load
 from astropy_aovtr.kernels.points import Points
 from astropy_aovtr.kernels.tree.packing import Packing
-from astropy_aovtr.kernels.tree.scan import record_packed
+from astropy_aovtr.kernels.tree.scan import best_group, record_packed
 from astropy_aovtr.kernels.tree.sweep import _add
 from astropy_aovtr.kernels.windows import Windows
 
@@ -45,7 +45,8 @@ def _divide(values: np.ndarray, count: int) -> float:
 @numba.njit
 def _scan(profile: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
     for _ in range(_REPEATS):
-        record_packed(profile, _PACKING, _BINS - 0.5, windows, boxes, 0)
+        start = best_group(profile, _PACKING, _BINS - 0.5, windows)
+        record_packed(profile, _PACKING, start, _BINS - 0.5, windows, boxes[0])
 
 
 @numba.njit

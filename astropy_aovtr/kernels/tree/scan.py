@@ -47,13 +47,13 @@ def _score(packed: Any, packing: Packing, likelihood: bool) -> Any:
 
 
 @routine
-def _best_group(profile: np.ndarray, packing: Packing, count: int, windows: Windows) -> int:
+def best_group(profile: np.ndarray, packing: Packing, period: float, windows: Windows) -> int:
     """Return the first of the `GROUP` neighbouring starts that hold the best of the windows.
 
     Neighbours share most of their points, so the one with the lowest sum nearly always scores best,
     and it alone is scored. Windows of one bin share nothing, and are all scored.
     """
-    widths, likelihood = windows.widths, windows.likelihood
+    widths, likelihood, count = windows.widths, windows.likelihood, int(period / windows.step) + 1
     numbers = evens(join(evens(lane_numbers()), evens(lane_numbers() + LANES)))
     nothing = real(fill(numbers, 0))
     best, place = nothing, numbers
@@ -84,14 +84,13 @@ def _best_group(profile: np.ndarray, packing: Packing, count: int, windows: Wind
 def record_packed(
     profile: np.ndarray,
     packing: Packing,
+    start: int,
     period: float,
     windows: Windows,
-    boxes: np.ndarray,
-    row: int,
+    box: np.ndarray,
 ) -> None:
-    """Write the best dip of a packed profile, or a near equal, to a row of ``boxes``."""
-    widths, count = windows.widths, int(period / windows.step) + 1
-    start = _best_group(profile, packing, count, windows)
+    """Write the best dip of the `GROUP` of starts from ``start`` to a row of a table of boxes."""
+    widths = windows.widths
     lanes = first_quarter(lane_numbers())
     before, record, choice = load_quarter(profile, start), real(fill(lanes, 0)), lanes
     for k in range(widths.size):
@@ -103,6 +102,6 @@ def record_packed(
     chosen = np.uint64(lowest(where(record == highest(record), choice, 2**31 - 1)))
     start, width = start + variable(chosen % np.uint64(GROUP)), widths[chosen // np.uint64(GROUP)]
     packed = variable(np.int32(profile[np.uint64(start + width)] - profile[np.uint64(start)]))
-    boxes[row, SUM] = min(packed >> packing.bits, 0) * (1 / packing.sum_scale)
-    boxes[row, WEIGHT] = (packed & ((1 << packing.bits) - 1)) / packing.weight_scale
-    place_box(start, width, period, windows.step, boxes[row])
+    box[SUM] = min(packed >> packing.bits, 0) * (1 / packing.sum_scale)
+    box[WEIGHT] = (packed & ((1 << packing.bits) - 1)) / packing.weight_scale
+    place_box(start, width, period, windows.step, box)

@@ -31,7 +31,7 @@ from ..points import SUM, WEIGHT
 from ..windows import NUDGE, Windows
 from .packing import is_blurred, pack_profile
 from .running_sums import Table
-from .scan import GROUP, record_packed
+from .scan import GROUP, best_group, record_packed
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
@@ -340,7 +340,8 @@ def _sweep(
         if words == 2:
             pack_profile(root, length, table.packing.bits, packed)
         profile = packed if words == 2 else root
-        record_packed(profile, table.packing, periods[q], windows, boxes, q)
+        start = best_group(profile, table.packing, periods[q], windows)
+        record_packed(profile, table.packing, start, periods[q], windows, boxes[q])
         work.blurred[blurred] = q
         blurred += is_blurred(boxes[q, SUM], boxes[q, WEIGHT], table.packing)
     return blurred
