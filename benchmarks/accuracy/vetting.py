@@ -6,6 +6,7 @@ quiet sectors of the folder, and the search is told nothing of the star.
 
 import argparse
 from collections import Counter
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ import numpy as np
 from astropy_aovtr import search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.vetting.host_star import scaled_axis
-from astropy_aovtr.statistics.robust import point_scatter
+from astropy_aovtr.statistics.robust import point_scatter, scatter
 
 from .peer_searches import random_orbit
 from .real_survey import CADENCE, DARKENING, Sector, load
@@ -130,8 +131,19 @@ def planets(quiet: list[Sector], count: int, first_seed: int) -> None:
     )
 
 
-def singles(quiet: list[Sector], count: int, first_seed: int) -> None:
-    """Count the lone transits, at S/N 15 and wholly observed, that are listed first."""
+def redness(sector: Sector, duration: float) -> float:
+    """Return the scatter of a mean over ``duration`` against its neighbours, over white noise's."""
+    size, running = round(duration / CADENCE), np.cumsum(sector.flux)
+    means = (running[size:] - running[:-size]) / size
+    dips = means[size:-size] - (means[: -2 * size] + means[2 * size :]) / 2
+    return scatter(dips) * np.sqrt(size / 1.5) / point_scatter(sector.flux)
+
+
+def singles(quiet: list[Sector], count: int, first_seed: int, red: bool = False) -> None:
+    """Count the lone transits, at S/N 15 and wholly observed, that are listed first.
+
+    The S/N is against the scatter from point to point or, if ``red``, over the transit's duration.
+    """
     first = named = 0
     for seed, sector in enumerate(islice(cycle(quiet), count), first_seed):
         rng = np.random.default_rng(seed)
@@ -140,7 +152,8 @@ def singles(quiet: list[Sector], count: int, first_seed: int) -> None:
         reach = orbit.total_duration
         seen = np.diff(sector.t.searchsorted(sector.t[:, None] + (-reach, reach))).ravel()
         orbit = orbit._replace(transit_time=rng.choice(sector.t[seen * CADENCE > 1.8 * reach]))
-        row = rows_of(sector.dimmed(orbit, sector.share_for(orbit, 15)))[0]
+        snr = 15 * (redness(sector, reach) if red else 1)
+        row = rows_of(sector.dimmed(orbit, sector.share_for(orbit, snr)))[0]
         right = abs(row["transit_time"] - orbit.transit_time) < reach / 4
         first, named = first + right, named + (right and row["disposition"] == "single transit")
         if not right or row["disposition"] != "single transit":
@@ -149,7 +162,12 @@ def singles(quiet: list[Sector], count: int, first_seed: int) -> None:
     print(f"{first} of {count} listed first at the right time, {named} as a single transit")
 
 
-CASES = {"binaries": binaries, "planets": planets, "singles": singles}
+CASES = {
+    "binaries": binaries,
+    "planets": planets,
+    "singles": singles,
+    "singles_in_red": partial(singles, red=True),
+}
 
 
 def main() -> None:

@@ -78,6 +78,8 @@ def main() -> None:
         ours, theirs = np.median(seconds, axis=0)
         line = f"{case}, {len(seconds)} stars: {ours:.3f} s against {theirs:.3f} s"
         line += f", {theirs / ours:.1f}x"
+        if case == "kepler":  # its few stars are unlike
+            line += "".join(f"; {a:.2f} s against {b:.2f} s, {b / a:.1f}x" for a, b in seconds)
         if case == "quiet":
             peer = []
             for sector in load(arguments.space, "quiet")[::3]:
