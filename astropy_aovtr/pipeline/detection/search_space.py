@@ -41,6 +41,9 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
 # at their very tops; the share is fitted to simulated noise.
 _PEAK_DENSITY = 0.5 * 3 * 3 * 1.4 / (4 * np.pi**2)
+# In nightly data, aliases share their transits and so rise together, and the coarser grid meets
+# fewer tops. This share of the peaks is left; it too is fitted to simulated noise.
+_NIGHTLY_PEAKS = 0.4
 # What the model leaves of nightly systematics raises peaks at a day by about this much merit, and
 # those at two or three days by their share of it.
 _SAME_HOUR = 15.0
@@ -159,6 +162,7 @@ class SearchSpace:
         if self.sampling.nightly:
             nights = np.maximum(np.rint(period), 1)
             level += _SAME_HOUR / nights * near_day(period, self.sampling.baseline)
+            level += np.log(_NIGHTLY_PEAKS)
         return evidence / 2 - level + self.log_prior(period, duration)
 
 
