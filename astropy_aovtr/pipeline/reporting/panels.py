@@ -73,7 +73,7 @@ def light_curve(axes: Any, curves: Curves, clock: TimeSystem, marked: dict[int, 
         if candidate.is_real and candidate.secondary.found:
             inside |= candidate.secondary.transit.shape(curves.t) > 0.5
         colour = _COLOURS[number % len(_COLOURS)]
-        name = "once" if candidate.signal.is_single else f"{candidate.transit.period:.5g} d"
+        name = "once" if candidate.signal.is_single else f"{candidate.reported.period:.5g} d"
         _dots(
             axes, t[inside], curves.flux[inside], color=colour, ms=4, label=f"#{number + 1}, {name}"
         )
@@ -95,7 +95,7 @@ def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
     tops = order[np.diff(index[order], append=_SLICES + 1) > 0]
     period, snr, index = period[tops], snr[tops], index[tops]
     axes.plot(period, snr, color="0.15", lw=0.6)
-    labels = [] if shown.signal.is_single else [(shown.transit.period, "tab:red")]
+    labels = [] if shown.signal.is_single else [(shown.reported.period, "tab:red")]
     free = snr == maximum_filter1d(snr, _PEAK_ROOM)
     for own, _ in labels:
         free &= np.abs(index - np.interp(own, period, index)) > _PEAK_ROOM

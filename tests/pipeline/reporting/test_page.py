@@ -44,6 +44,13 @@ def test_the_figure_shows_each_view(planet_report):
     assert [text.get_text() for text in parity.get_legend().get_texts()] == ["odd", "even"]
 
 
+def test_the_figure_is_labelled_with_the_tables_period(planet_report):
+    curve, spectrum, *_ = planet_report.plot(figure=Figure()).axes
+    period = planet_report.candidates["period"][0].value
+    assert curve.lines[-1].get_label() == f"#1, {period:.5g} d"
+    assert spectrum.texts[0].xy[0] == period
+
+
 def test_a_single_transit_is_shown_with_its_periods(single_report, tmp_path):
     *_, fold, periods = single_report.plot(figure=Figure()).axes
     assert fold.lines[-1].get_ydata().min() == pytest.approx(-10, abs=1.5)
