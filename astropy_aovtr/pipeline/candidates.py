@@ -150,7 +150,7 @@ class CandidateSearch:
         for each in self._found + self._singles:
             each.candidate.signal.release()
         self._pass.cleaned.release()
-        del self._pass
+        del self._pass  # so that two passes are never in memory together
         self._pass = Nomination.cheapest(cleaned, self._space, self._runner)
         return True
 

@@ -122,7 +122,7 @@ class Nomination:
             glance = cls(cleaned, space, runner, glance=True)
             if glance.nominees:
                 return glance
-            del glance
+            del glance  # to free its memory for the whole pass
         return cls(cleaned, space, runner)
 
     def _is_plain(self, nominee: Nominee) -> bool:

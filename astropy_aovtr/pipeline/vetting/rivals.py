@@ -1,5 +1,6 @@
 """Fit what else could have made a dip: a wave, a fault of the detector or the night, or tides."""
 
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -38,11 +39,10 @@ def sinusoid_share(signal: Signal) -> float:
 
 def fault_advantage(signal: Signal) -> float:
     """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
-    transit, data, power = signal.transit, signal.data, signal.power
+    transit, data = signal.transit, signal.data
     if data.cells.t.size > MANY_CELLS:
         data = data.around(transit._replace(duration=2 * transit.duration))
-        own = data.covariance.whiten(transit.model(data.cells.t))
-        power = float(dot(own, 2 * data.whitened - own))
+        signal = replace(signal, data=data)
     offset = transit.offsets(data.cells.t) / transit.duration
     near = np.flatnonzero(np.abs(offset) < 8 * max(_RECOVERIES))
     blur = max(data.shortest_exposure / transit.duration, 1e-3)
@@ -55,7 +55,7 @@ def fault_advantage(signal: Signal) -> float:
         white = data.covariance.whiten(shapes)
         signals = np.maximum(dot(white, data.whitened), 0)
         best = max(best, np.max(signals**2 / (np.sum(white**2, axis=1) + 1e-300)))
-    return float(best - (1 + _DISTORTION) * power)
+    return float(best - (1 + _DISTORTION) * signal.power)
 
 
 def dips_each_night(signal: Signal) -> bool:
