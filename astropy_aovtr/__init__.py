@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from .injection.campaign import completeness
     from .injection.recovery_map import Completeness
     from .periodogram import AoVTransitPeriodogram
-    from .pipeline import SearchReport, read_light_curve, search
+    from .pipeline.searching import search
+    from .reading.sources import read_light_curve
+    from .reporting.report import SearchReport
     from .results import AoVTransitResults
     from .statistics.variability import NoiseMerit, Variability
     from .survey.run import run_survey
@@ -39,12 +41,12 @@ _HOMES = {
     "AoVTransitResults": "results",
     "Completeness": "injection.recovery_map",
     "NoiseMerit": "statistics.variability",
-    "SearchReport": "pipeline",
+    "SearchReport": "reporting.report",
     "Variability": "statistics.variability",
     "completeness": "injection.campaign",
-    "read_light_curve": "pipeline",
+    "read_light_curve": "reading.sources",
     "run_survey": "survey.run",
-    "search": "pipeline",
+    "search": "pipeline.searching",
     "search_field": "field.field_search",
 }
 

@@ -9,8 +9,8 @@ from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.cleaning.clean import clean
 from astropy_aovtr.pipeline.cleaning.exposures import Exposures
 from astropy_aovtr.pipeline.cleaning.sampling import Sampling
-from astropy_aovtr.pipeline.reading.photometry import Photometry
 from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
+from astropy_aovtr.reading.photometry import Photometry
 from astropy_aovtr.simulation.stars import NOISE, dips, night_times, sector_times
 
 SPACE = sector_times(minutes=20)

@@ -95,8 +95,8 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
 def _search_and_report(
     source: Any, inputs: Sequence[str], arguments: argparse.Namespace, **keywords: Any
 ) -> None:
-    from ..pipeline import search
-    from ..pipeline.reporting.report import PAGE_ENDINGS
+    from ..pipeline.searching import search
+    from ..reporting.report import PAGE_ENDINGS
     from ..utilities.output import IMAGE_ENDINGS, check_output, write_figure
 
     if arguments.output is not None:

@@ -65,7 +65,7 @@ def add_parser(
 
 def _listing(found: Any) -> list[str]:
     """List the first significant stars, with planet candidates ahead and artefacts behind."""
-    from ..pipeline.reporting.schema import DISPOSITIONS
+    from ..reporting.schema import DISPOSITIONS
 
     kinds = [kind or "" for kind in found["disposition"].tolist()]
     order = (*DISPOSITIONS, "")

@@ -15,8 +15,8 @@ from ..cluster.process_pool import share_out
 from ..core.trials import whole_number
 from ..kernels.transits.limb_darkening import Orbit
 from ..pipeline.options import SearchOptions
-from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search
+from ..reading.photometry import Photometry
 from ..statistics.robust import point_scatter
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores

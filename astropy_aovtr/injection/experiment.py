@@ -9,9 +9,9 @@ from astropy.table import Table
 from ..kernels.transits.limb_darkening import Orbit, transit_flux
 from ..pipeline.candidates import Sought
 from ..pipeline.options import SearchOptions
-from ..pipeline.reading.photometry import Photometry
 from ..pipeline.searching import run_search
 from ..pipeline.vetting.verdict import Candidate
+from ..reading.photometry import Photometry
 
 Row = dict[str, Any]
 

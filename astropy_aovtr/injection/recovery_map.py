@@ -11,7 +11,7 @@ from astropy.table import MaskedColumn, QTable
 
 from ..core.plotting import literal
 from ..core.trials import whole_number
-from ..pipeline import SearchReport
+from ..reporting.report import SearchReport
 from ..utilities.extras import require
 from ..utilities.output import FORMAT_VERSION, PathLike, write_table
 from ..utilities.text import printable

@@ -1,7 +1,13 @@
-"""From a file to vetted transit candidates."""
+"""From a light curve to vetted transit candidates."""
 
-from .reading.sources import read_light_curve
-from .reporting.report import SearchReport
-from .searching import search
+import importlib
+from typing import Any
 
 __all__ = ["SearchReport", "read_light_curve", "search"]
+
+
+def __getattr__(name: str) -> Any:
+    """Give the public names that programs have imported from here."""
+    if name in __all__:
+        return getattr(importlib.import_module("astropy_aovtr"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

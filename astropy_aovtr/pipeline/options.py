@@ -12,7 +12,7 @@ from ..core import grids
 from ..core.arguments import read_durations
 from ..core.observations import Clock
 from ..folding.runner import Runner
-from .reading.photometry import Hints
+from ..reading.photometry import Hints
 from .vetting.host_star import HostStar
 
 

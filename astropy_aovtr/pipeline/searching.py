@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..folding.runner import Runner
+from ..reading.cells import to_numbers
+from ..reading.photometry import Photometry
+from ..reading.sources import Sources, blaming
+from ..reporting.report import SearchReport
 from .candidates import CandidateSearch, Sought
 from .cleaning.exposures import Exposures
 from .cleaning.sampling import Sampling
 from .detection.search_space import SearchSpace
 from .examination import Examiner
 from .options import SearchOptions
-from .reading.cells import to_numbers
-from .reading.photometry import Photometry
-from .reading.sources import Sources, blaming
-from .reporting.report import SearchReport
 from .vetting.verdict import Candidate
 
 FEWEST_POINTS = 20
@@ -105,7 +105,7 @@ def search(
 
     Returns
     -------
-    `~astropy_aovtr.pipeline.SearchReport`
+    `~astropy_aovtr.SearchReport`
         Its ``candidates`` table has at least one row; ``disposition`` says what each is.
 
     Raises

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from ..pipeline import SearchReport
+from ..reporting.report import SearchReport
 from ..utilities.extras import require
 from ..utilities.output import PathLike, replacing
 from .records import Record, Target, is_signal

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from ..pipeline.reading.identity import star_of
+from ..reading.identity import star_of
 from .attachments import Folder
 from .checkpoint import SUFFIX
 from .records import Target

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..pipeline import SearchReport
 from ..pipeline.detection.single_events import SingleEvents
 from ..pipeline.options import SearchOptions
-from ..pipeline.reading.sources import Sources
 from ..pipeline.searching import run_search
+from ..reading.sources import Sources
+from ..reporting.report import SearchReport
 from .attachments import Attachment
 from .records import Record, Stamps, Target, new_record, stamps
 from .shortlist.common_dips import observed_spans, transits_within

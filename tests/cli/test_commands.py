@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from astropy_aovtr import pipeline
 from astropy_aovtr.cli import main
+from astropy_aovtr.pipeline import searching
 from astropy_aovtr.simulation.stars import dips
 
 QUICK = ["--minimum-period", "1.2", "--maximum-period", "2.5", "--max-candidates", "1"]
@@ -32,7 +32,7 @@ def searches(monkeypatch):
         calls.append(keywords)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(pipeline, "search", record)
+    monkeypatch.setattr(searching, "search", record)
     return calls
 
 

@@ -15,8 +15,8 @@ from survey_files import OPTIONS, logged, saved, write_star, write_stars
 
 import astropy_aovtr
 from astropy_aovtr import run_survey, search
-from astropy_aovtr.pipeline import SearchReport
 from astropy_aovtr.pipeline.options import SearchOptions
+from astropy_aovtr.reporting.report import SearchReport
 from astropy_aovtr.survey import checkpoint, run
 from astropy_aovtr.survey.checkpoint import Checkpoint
 from astropy_aovtr.survey.stored_options import StoredOptions

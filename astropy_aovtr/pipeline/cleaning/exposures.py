@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from ...reading.photometry import Photometry
 from ...statistics.robust import scatter
 from ...utilities.binning import weighted_means
 from ...utilities.trapezoid import Transit
-from ..reading.photometry import Photometry
 from .sampling import NIGHT_GAP, Sampling, cadence_of, labels, runs
 
 # Below this, in relative flux, scatter is rounding and not noise.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...pipeline.reporting.schema import CANDIDATE_COLUMNS
+from ...reporting.schema import CANDIDATE_COLUMNS
 from ..records import Record, Target, is_signal, target_of
 
 Columns = dict[str, np.ndarray]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...pipeline.reporting.schema import DISPOSITIONS
+from ...reporting.schema import DISPOSITIONS
 from ...utilities.output import replacing
 from ...utilities.templates import fill_template
 from ...utilities.text import printable

@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Column, MaskedColumn, Table
 
-from ...pipeline.reporting.schema import CANDIDATE_COLUMNS, ColumnSpec
+from ...reporting.schema import CANDIDATE_COLUMNS, ColumnSpec
 from ...utilities.output import FORMAT_VERSION
 from ..attachments import Folder
 from ..records import Target

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ...statistics.robust import scatter
-from ...utilities.binning import weighted_means
-from ...utilities.extras import require
-from ..candidates import Findings
+from ..pipeline.candidates import Findings
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.archives import TimeSystem
-from ..vetting.verdict import Candidate
+from ..statistics.robust import scatter
+from ..utilities.binning import weighted_means
+from ..utilities.extras import require
 from .curves import Curves, model_of
-from .wording import as_given, time_system_text
+from .source_text import as_given, time_system_text
 
 _POINTS = {"ls": "", "marker": ".", "mew": 0, "color": "0.6", "rasterized": True}
 _COLOURS = (

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.transits.limb_darkening import transit_flux
-from ..candidates import Findings
-from ..detection.signal import Signal
+from ..kernels.transits.limb_darkening import transit_flux
+from ..pipeline.candidates import Findings
+from ..pipeline.detection.signal import Signal
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.photometry import Photometry
-from ..vetting.verdict import Candidate
 
 _GRID = np.linspace(-1, 1, 41)
 

@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from ...utilities.extras import require
-from ...utilities.text import printable
-from ..candidates import Findings
+from ..pipeline.candidates import Findings
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.archives import TimeSystem
-from ..vetting.verdict import Candidate
+from ..utilities.extras import require
+from ..utilities.text import printable
 from . import panels
 from .curves import Curves
 from .wording import depth_text

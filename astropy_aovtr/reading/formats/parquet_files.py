@@ -5,7 +5,7 @@ import json
 from functools import partial
 from typing import IO, Any
 
-from ....utilities.extras import require
+from ...utilities.extras import require
 from ..raw_table import Column, RawTable, check_bytes, check_size, upper_keys
 from .serialized import restore, yaml_keywords
 

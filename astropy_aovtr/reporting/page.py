@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.time import Time
 
-from ...utilities.extras import require
-from ...utilities.templates import fill_template
-from ...utilities.text import printable
+from ..pipeline.vetting.thresholds import NOISE, THRESHOLDS
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.archives import TimeSystem
-from ..vetting.thresholds import NOISE, THRESHOLDS
-from ..vetting.verdict import Candidate
-from . import panels, wording
+from ..utilities.extras import require
+from ..utilities.templates import fill_template
+from ..utilities.text import printable
+from . import panels, source_text, wording
 from .wording import Row, counted, with_error
 
 if TYPE_CHECKING:
@@ -80,13 +80,13 @@ def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple
     single, period = candidate.signal.is_single, fitted("period", "d")
     depth = wording.depth_text(row["depth"], candidate.has_level, row["depth_err"])
     own_units = ", in the units of the data" * (not candidate.has_level)
-    middle = wording.time_text(row["transit_time"], clock)
+    middle = source_text.time_text(row["transit_time"], clock)
     middle += f" ± {_span(row['transit_time_err'])}"
     chance = wording.probability_text(row["false_alarm_probability"])
     insolation = row["insolation"] and f"{_number(row['insolation'])} Earths"
     bound = "; it grazes the star, so may be larger" * wording.grazes(row)
     assumed = " of the shortest period" * single
-    system = wording.time_system_text(clock)
+    system = source_text.time_system_text(clock)
     lines = {
         "Period": (
             f"{row['period']:.4g} d or more" if single else period,
@@ -123,7 +123,7 @@ def _next_transits(row: Row, clock: TimeSystem, last: float) -> list[tuple[str, 
         if clock.zero is not None:
             dates = Time(clock.zero, times, format="jd", scale="tdb").iso
         return [
-            (wording.time_text(float(at), clock), date[:16], _span(error))
+            (source_text.time_text(float(at), clock), date[:16], _span(error))
             for at, date, error in zip(times, dates, errors, strict=True)
         ]
 
@@ -142,7 +142,7 @@ def _transits_image(folds: panels.Folds, times: np.ndarray, clock: TimeSystem) -
     drawn = np.unique(np.linspace(0, times.size - 1, _MOST_DRAWN).round().astype(int))
     figure, axes = _new_figure(-(-drawn.size // _IN_A_ROW), min(drawn.size, _IN_A_ROW), 2.2)
     for time_, each in zip(times[drawn].tolist(), axes, strict=False):
-        folds.one_transit(each, time_, wording.time_text(time_, clock))
+        folds.one_transit(each, time_, source_text.time_text(time_, clock))
         each.set_ylim(axes[0].get_ylim())  # only the first of a row has labels
         each.label_outer()
         each.title.set_fontsize("medium")
@@ -157,7 +157,7 @@ def _transit_lines(report: "SearchReport", number: int) -> list[tuple[str, str, 
     period, time = candidate.reported[:2]
     return [
         (
-            wording.time_text(float(at + late[k]), report._data.clock),
+            source_text.time_text(float(at + late[k]), report._data.clock),
             with_error(1440 * late[k], 1440 * error[k]),
             wording.depth_text(table["depth"][k], candidate.has_level, table["depth_err"][k]),
             table["snr"][k],
@@ -211,7 +211,7 @@ def render(report: "SearchReport") -> str:
     panels.spectrum(bottom, findings, findings.candidates[0])
     # The page is for sharing, so it does not say where on the disk the files are.
     sources = [choice | {"source": os.path.basename(choice["source"])} for choice in report.sources]
-    lines = [line.strip() for choice in sources for line in wording.reading_lines(choice)]
+    lines = [line.strip() for choice in sources for line in source_text.reading_lines(choice)]
     return fill_template(
         __package__,
         "star_page.html",
@@ -219,7 +219,7 @@ def render(report: "SearchReport") -> str:
         verdict=_headline(findings.candidates),
         overview=_embedded(figure),
         sections=[_section(report, number) for number in range(len(findings.candidates))],
-        time_system=wording.time_system_text(clock),
+        time_system=source_text.time_system_text(clock),
         has_dates=clock.zero is not None,
         notes=[printable(line) for line in (*lines, *report.notes)],
     )

@@ -3,24 +3,17 @@
 from typing import Any
 
 import numpy as np
-from astropy.time import Time
 
-from ...utilities.text import printable
-from ..candidates import MOST_SIGNALS, Findings
+from ..pipeline.candidates import MOST_SIGNALS, Findings
+from ..pipeline.vetting.host_star import HostStar
+from ..pipeline.vetting.thresholds import BINARY, NOISE, PLANET, SINGLE
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.archives import TimeSystem
-from ..vetting.host_star import HostStar
-from ..vetting.thresholds import BINARY, NOISE, PLANET, SINGLE
-from ..vetting.verdict import Candidate
+from ..utilities.text import printable
+from .source_text import time_text
 
 Row = dict[str, Any]
 
-_EVIDENCE = {
-    "unit": "from the unit",
-    "name": "from the name",
-    "values": "from the values",
-    "option": "as told",
-    "both signs": "unclear, so both were searched",
-}
 _STAR = {"radius": "radius {:.3g} Suns", "mass": "mass {:.3g} Suns", "temperature": "{:.0f} K"}
 _OTHER_PERIODS = 3  # that a sentence names
 _HEADINGS = (
@@ -52,41 +45,6 @@ def depth_text(depth: float, has_level: bool, error: float | None = None) -> str
         ".4g" if not has_level else ".3f" if not small else ".0f" if abs(depth) >= 1e-4 else ".1f"
     )
     return f"{scale * depth:{style}}{unit}"
-
-
-def as_given(days: Any, clock: TimeSystem) -> Time:
-    """Return Julian dates as a `~astropy.time.Time` in the format of the user's own."""
-    times = Time(days, format="jd", scale=clock.scale)
-    times.format = clock.format
-    return times
-
-
-def time_text(days: float, clock: TimeSystem) -> str:
-    """Format a time in the system in which the user gave the times."""
-    value = as_given(days, clock).value if clock.format else days
-    return f"{value:.4f}" if isinstance(value, float) else str(value)
-
-
-def time_system_text(clock: TimeSystem) -> str:
-    """Name the system of `time_text`."""
-    if clock.format and clock.zero is not None:
-        return f"{clock.format.upper()} ({clock.scale.upper()})"
-    return clock.describe()
-
-
-def reading_lines(choice: Row) -> list[str]:
-    """Say what was read from one source."""
-    kind = "magnitudes" if choice["magnitudes"] else "flux"
-    errors = "no errors" if choice["error_column"] is None else f"errors {choice['error_column']!r}"
-    counts = [f"{choice['points']} points"]
-    counts += [f"{choice[key]} {key}" for key in ("flagged", "unusable") if choice[key]]
-    if choice["data_sets"] > 1:
-        counts.append(f"{choice['data_sets']} filters or cameras joined")
-    return [
-        f"{choice['source']}: {', '.join(counts)}",
-        f"  columns: time {choice['time_column']!r}, {kind} {choice['value_column']!r} "
-        f"({_EVIDENCE[choice['decided_by']]}), {errors}",
-    ]
 
 
 def _star_note(star: HostStar) -> list[str]:

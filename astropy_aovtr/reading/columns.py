@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...statistics.robust import point_scatter
+from ..statistics.robust import point_scatter
 from .archives import Archive, Brightness
 from .labels import Label
 from .raw_table import Column, RawTable

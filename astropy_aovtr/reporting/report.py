@@ -9,14 +9,14 @@ import numpy as np
 from astropy import units as u
 from astropy.table import MaskedColumn, QTable, Table
 
-from ...utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
-from ...utilities.text import printable
-from ..candidates import Findings
+from ..pipeline.candidates import Findings
+from ..pipeline.vetting.thresholds import THRESHOLDS
+from ..pipeline.vetting.verdict import Candidate
 from ..reading.photometry import Photometry
 from ..reading.sources import as_time_series
-from ..vetting.thresholds import THRESHOLDS
-from ..vetting.verdict import Candidate
-from . import wording
+from ..utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
+from ..utilities.text import printable
+from . import source_text, wording
 from .curves import Curves, own_times
 from .rows import row_of
 from .schema import CANDIDATE_COLUMNS
@@ -66,7 +66,7 @@ class SearchReport:
 
     def _times(self, days: np.ndarray) -> Any:
         clock = self._data.clock
-        return wording.as_given(days, clock) if clock.format else days * u.day
+        return source_text.as_given(days, clock) if clock.format else days * u.day
 
     def _table(self) -> Table:
         columns = {
@@ -237,9 +237,10 @@ class SearchReport:
 
     def __str__(self) -> str:
         clock = self._data.clock
-        lines = [line for choice in self.sources for line in wording.reading_lines(choice)]
+        lines = [line for choice in self.sources for line in source_text.reading_lines(choice)]
         lines += [
-            f"  {note}" for note in (*self.notes, f"times are {wording.time_system_text(clock)}")
+            f"  {note}"
+            for note in (*self.notes, f"times are {source_text.time_system_text(clock)}")
         ]
         lines = [*map(printable, lines), ""]
         return "\n".join(

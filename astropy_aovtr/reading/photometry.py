@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...statistics.robust import finite_median, group_medians, point_scatter, scatter
+from ..statistics.robust import finite_median, group_medians, point_scatter, scatter
 from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, TimeSystem, recognise
 from .columns import Chosen, Hints, choose_columns
 from .flags import check_one_star, data_sets, flagged_rows

@@ -4,9 +4,9 @@ from astropy import units as u
 from astropy.table import Table
 
 from astropy_aovtr import read_light_curve
-from astropy_aovtr.pipeline.reading.identity import star_of
-from astropy_aovtr.pipeline.reading.photometry import Hints
-from astropy_aovtr.pipeline.reading.sources import Sources
+from astropy_aovtr.reading.identity import star_of
+from astropy_aovtr.reading.photometry import Hints
+from astropy_aovtr.reading.sources import Sources
 
 T = 1325 + np.arange(100) / 48
 NOISE = np.random.default_rng(0).normal(0, 1, T.size)

@@ -10,7 +10,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_aovtr import read_light_curve
-from astropy_aovtr.pipeline.reading.formats.opening import read_table
+from astropy_aovtr.reading.formats.opening import read_table
 
 T = 2458325 + np.arange(61) / 48
 FLUX = np.random.default_rng(3).normal(1, 0.002, T.size)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from searched_stars import BRIEF, FINE, QUICK, SPACE, brief_planet, noise, searched, wave
 
 from astropy_aovtr import read_light_curve, search
-from astropy_aovtr.pipeline.reporting.wording import depth_text
+from astropy_aovtr.reporting.wording import depth_text
 from astropy_aovtr.simulation.stars import NOISE, dips
 
 compiled = pytest.mark.compiled

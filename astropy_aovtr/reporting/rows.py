@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...statistics.theta import log10_q, theta_from_share
-from ...utilities.trapezoid import Transit
-from ..detection.signal import Signal
-from ..vetting.verdict import Candidate
+from ..pipeline.detection.signal import Signal
+from ..pipeline.vetting.verdict import Candidate
+from ..statistics.theta import log10_q, theta_from_share
+from ..utilities.trapezoid import Transit
 from .schema import CANDIDATE_COLUMNS
 
 _PHYSICAL = ("radius_ratio", "impact", "stellar_density")

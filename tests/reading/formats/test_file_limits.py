@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from astropy_aovtr.pipeline.reading import raw_table
+from astropy_aovtr.reading import raw_table
 
 TABLE = Table({"time": np.arange(200) / 48, "flux": np.random.default_rng(0).normal(1, 0.01, 200)})
 CSV = "time,flux\n" + "".join(f"{t},{flux}\n" for t, flux in TABLE)
