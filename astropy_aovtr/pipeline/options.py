@@ -44,6 +44,11 @@ class SearchOptions:
     stellar_mass: Any = None
     stellar_temperature: Any = None
     threads: int | None = None
+    time_system: Any = None
+    coordinates: Any = None
+    regressors: Any = None
+    dilution: Any = None
+    known: Any = None
     first_release_periods: bool = False
     """No keyword: a survey begun by release 0.1 keeps that release's default range of periods."""
 
@@ -81,4 +86,4 @@ class SearchOptions:
     @property
     def hints(self) -> Hints:
         """What the reader needs."""
-        return Hints(self.time_column, self.value_column, self.error_column, self.magnitudes)
+        return Hints(**{name: getattr(self, name) for name in Hints._fields})

@@ -72,6 +72,10 @@ def search(
     stellar_temperature: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
+    time_system: Any = None,
+    coordinates: Any = None,
+    regressors: Any = None,
+    dilution: Any = None,
 ) -> SearchReport:
     """Search one star for transits, and vet what is found.
 
@@ -140,6 +144,10 @@ def search(
         stellar_mass=stellar_mass,
         stellar_temperature=stellar_temperature,
         threads=threads,
+        time_system=time_system,
+        coordinates=coordinates,
+        regressors=regressors,
+        dilution=dilution,
     )
     return run_search(source, options, progress)
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Hints(NamedTuple):
     value_column: str | int | None = None
     error_column: str | int | None = None
     magnitudes: bool | None = None
+    time_system: Any = None
+    coordinates: Any = None
+    regressors: Any = None
+    dilution: Any = None
 
 
 class Chosen(NamedTuple):

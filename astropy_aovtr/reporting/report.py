@@ -27,9 +27,11 @@ if TYPE_CHECKING:
 PAGE_ENDINGS = (".html", ".htm")
 
 
-def _column(values: list[Any], unit: u.UnitBase | None = None) -> Any:
+def _column(values: list[Any], unit: u.UnitBase | None = None, kind: type = float) -> Any:
     """Return a column in which None is masked."""
     unknown = [value is None for value in values]
+    if any(unknown) and kind is str:
+        return MaskedColumn([value or "" for value in values], mask=unknown)
     if any(unknown):
         return MaskedColumn(np.array(values, float), mask=unknown, unit=unit)
     return np.array(values) if unit is None else values * unit
@@ -70,7 +72,7 @@ class SearchReport:
 
     def _table(self) -> Table:
         columns = {
-            name: _column([row[name] for row in self._rows], field.unit)
+            name: _column([row[name] for row in self._rows], field.unit, field.kind)
             for name, field in CANDIDATE_COLUMNS.items()
         }
         meta = {"format_version": FORMAT_VERSION, "time_system": self._data.clock.describe()}

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from astropy import units as u
 
-# From the most to the least worth a look. The first two are the significant rows.
+# From the most to the least worth a look. The first three are the significant rows.
 DISPOSITIONS = (
-    *("planet candidate", "eclipsing binary", "single transit"),
-    *("variable star", "artefact", "noise"),
+    *("planet candidate", "eclipsing binary", "off target", "single transit"),
+    *("variable star", "artefact", "noise", "not observed"),
 )
 
 
@@ -48,4 +48,9 @@ CANDIDATE_COLUMNS = {
     "planet_radius": ColumnSpec(unit=u.earthRad),
     "planet_radius_err": ColumnSpec(unit=u.earthRad),
     "insolation": ColumnSpec(),
+    "name": ColumnSpec(str),
+    "total_duration": ColumnSpec(unit=u.day),
+    "total_duration_err": ColumnSpec(unit=u.day),
+    "transit_depth": ColumnSpec(),
+    "transit_depth_err": ColumnSpec(),
 }
