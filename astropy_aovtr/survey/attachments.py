@@ -21,7 +21,8 @@ _DRAWING = threading.Lock()  # matplotlib is not safe on a worker with several t
 def _figure(report: SearchReport) -> bytes:
     image = io.BytesIO()
     figure = require("matplotlib.figure", "plot").Figure()
-    report.plot(figure=figure).savefig(image, format="png", dpi=110)
+    significant = [row["significant"] for row in report.to_dict()["candidates"]]
+    report.plot(significant.index(True), figure=figure).savefig(image, format="png", dpi=110)
     return image.getvalue()
 
 
@@ -30,7 +31,7 @@ def _page(report: SearchReport) -> bytes:
 
 
 def _is_significant(record: Record) -> bool:
-    return record["candidates"][0]["significant"]
+    return any(row["significant"] for row in record["candidates"])
 
 
 def _has_signal(record: Record) -> bool:

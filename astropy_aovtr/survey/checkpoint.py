@@ -19,7 +19,7 @@ from .records import Record
 from .stored_options import StoredOptions
 
 SUFFIX = ".checkpoint"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _KIND = "astropy-aovtr survey checkpoint"
 _SYNC_SECONDS = 2.0  # the most work that a power cut can cost

@@ -141,6 +141,11 @@ class _Digests:
         return [*code.co_varnames[: code.co_argcount], *steps, *map(self.of, held)]
 
 
+def digest(value: Any) -> str:
+    """Return a short text that changes with anything in a value."""
+    return _Digests().of([value])[:16]
+
+
 def fingerprint(function: Any) -> str:
     """Return a callable's name, for messages, then ``#`` and its digest."""
     named = function

@@ -3,16 +3,21 @@
 import functools
 import hashlib
 import inspect
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import BaseCoordinateFrame, SkyCoord
+from astropy.table import Table
 
 from ..pipeline.options import SearchOptions
-from .fingerprints import fingerprint
+from .fingerprints import digest, fingerprint
 
 # Version 1 stored only what differed from the defaults of its day. The others are today's.
 _VERSION_1_DEFAULTS = {"max_candidates": 3}
+_VERSION_1_AS_GIVEN = ("max_candidates", "duration")  # one duration was not made a list
 
 
 def _setting(value: Any) -> Any:
@@ -29,6 +34,26 @@ def _setting(value: Any) -> Any:
     if isinstance(value, float):
         return float(f"{value:.12g}")  # a change of unit may round the last digit
     return value if isinstance(value, str | int) else None
+
+
+def _described(value: Any) -> Any:
+    """Return any option in JSON's types: a plain one as it is, and a bulky one as a digest."""
+    if isinstance(value, SkyCoord | BaseCoordinateFrame):  # their caches would change a digest
+        place = SkyCoord(value).icrs
+        return _setting([place.ra.deg, place.dec.deg])
+    if isinstance(value, Table):
+        value = value.columns
+    if isinstance(value, Mapping):
+        return {str(name): digest(np.ma.asarray(cells).tolist()) for name, cells in value.items()}
+    if isinstance(value, list | tuple):
+        return [_described(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if callable(value):
+        return fingerprint(value)
+    plain = _setting(value)
+    is_plain = value is None or plain is not None
+    return plain if is_plain else f"{type(value).__name__}#{digest(value)}"
 
 
 def _version_1_fingerprint(function: Any) -> str:
@@ -70,7 +95,8 @@ class StoredOptions:
         if unknown := sorted(given.keys() - self._defaults.keys()):
             raise TypeError(f"{unknown[0]!r} is not an option of run_survey or search")
         self._checked = SearchOptions(**given)  # before a bad one makes every file an error row
-        self._given, self._by_star = given, bool(by_star)
+        # A table of ephemerides is read once, and not for each star.
+        self._given, self._by_star = given | {"known": self._checked.known}, bool(by_star)
         del self._defaults["threads"]  # results do not depend on it
 
     def keywords(self, version: int) -> dict[str, Any]:
@@ -84,14 +110,16 @@ class StoredOptions:
 
     def describe(self, version: int) -> dict[str, Any]:
         """Return every option in JSON's types."""
-        if version > 1:
-            values, identify = vars(self._checked), fingerprint
-        else:
-            values, identify = self._defaults | self.keywords(1), _version_1_fingerprint
-        return {
-            name: identify(values[name]) if callable(values[name]) else _setting(values[name])
-            for name in self._defaults
-        } | {"by_star": self._by_star}
+        values = dict(vars(self._checked))
+        if values["known"] is not None:
+            values["known"] = f"ephemerides#{digest(str(values['known']))}"
+        if version == 1:
+            given = self.keywords(1)
+            values |= {name: given.get(name) for name in _VERSION_1_AS_GIVEN}
+            if callable(values["detrend"]):
+                values["detrend"] = _version_1_fingerprint(values["detrend"])
+        described = {name: _described(values[name]) for name in self._defaults}
+        return described | {"by_star": self._by_star}
 
     def changes(self, stored: dict[str, Any], version: int) -> list[str]:
         """Say how these options differ from a checkpoint's; one that it lacks had its default."""

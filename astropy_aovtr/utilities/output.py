@@ -17,7 +17,7 @@ from astropy.table import SerializedColumn, Table
 from .extras import require
 from .text import printable
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv", ".fits": "fits", ".fit": "fits"}
 IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _FITS_KEYWORDS = {"format_version": "FORMATV", "time_system": "TIMEZPT"}

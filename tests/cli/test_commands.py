@@ -41,7 +41,7 @@ def test_json_stands_alone_and_agrees_with_the_table(star, capsys):
     out, err = capsys.readouterr()
     result = json.loads(out)
     (best,) = result["candidates"]
-    assert (err, result["format_version"]) == ("", 2)
+    assert (err, result["format_version"]) == ("", 3)
     assert best["period"] == pytest.approx(1.7, abs=0.005)
     assert (best["transit_time"] - 5000) % 1.7 == pytest.approx(0.4, abs=0.01)
     assert Table.read("found.ecsv")["period"][0] == best["period"]

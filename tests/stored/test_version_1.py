@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import shutil
 from pathlib import Path
 
 import astropy.units as u
@@ -10,11 +9,12 @@ import numpy as np
 import pytest
 from astropy.table import QTable, Table
 from numpy.testing import assert_allclose
-from survey_files import one_worker_cluster
-from write_samples import OPTIONS, PERIOD, star, write_star, write_stars
+from stored_surveys import resuming
+from write_samples import OPTIONS, PERIOD, star, write_star
 
-from astropy_aovtr import AoVTransitPeriodogram, run_survey
+from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.pipeline.searching import run_search
+from astropy_aovtr.reporting.schema import CANDIDATE_COLUMNS
 from astropy_aovtr.survey import star_job
 
 STORED = Path(__file__).parent / "version_1"
@@ -57,23 +57,7 @@ def test_tables_of_candidates_agree_with_the_json(ending):
 
 @pytest.fixture
 def resume(tmp_path, monkeypatch):
-    """Return a function that lays out a stored survey, as it was left, and resumes it."""
-    monkeypatch.chdir(tmp_path)
-    write_stars(tmp_path / "stars")
-
-    def call(name, stored=None, **options):
-        if not Path(name).exists():
-            lines = (STORED / f"{name}.checkpoint").read_text().splitlines()
-            header, *records = map(json.loads, lines)
-            header["options"] |= stored or {}
-            for record in records:
-                record["path"] = str(tmp_path / "stars" / Path(record["path"]).name)
-            text = "".join(json.dumps(line) + "\n" for line in (header, *records))
-            Path(f"{name}.checkpoint").write_text(text)
-            shutil.copy(STORED / name, name)
-        return run_survey("stars", name, client=cluster, **options)
-
-    with one_worker_cluster() as cluster:
+    with resuming(STORED, tmp_path, monkeypatch) as call:
         yield call
 
 
@@ -97,7 +81,8 @@ def test_a_survey_resumes_with_its_own_defaults_every_time(resume, monkeypatch, 
     for old in Table.read(STORED / name):
         new = fresh[str(Path(old["source"]))]
         assert [str(new[column]) for column in old.colnames] == list(map(str, old))
-        assert new["disposition"] is new["planet_radius"] is new["ra"] is np.ma.masked
+        lacking = CANDIDATE_COLUMNS.keys() - set(old.colnames)
+        assert all(new[column] is np.ma.masked for column in (*lacking, "ra"))
 
 
 @pytest.mark.filterwarnings("ignore:.*another release")
@@ -119,3 +104,8 @@ def test_a_survey_resumes_with_an_unchanged_detrender(resume):
     assert len(resume("defaults.ecsv", stored, detrend=flatten)) == 3
     with pytest.raises(ValueError, match="detrend was flatten"):
         resume("defaults.ecsv", detrend=lambda t, flux: flux)
+
+
+@pytest.mark.filterwarnings("ignore:.*another release")
+def test_a_survey_resumes_with_its_one_duration(resume):
+    assert len(resume("defaults.ecsv", {"duration": 0.125}, duration=3 * u.hour)) == 3

@@ -52,7 +52,7 @@ def test_written_table_equals_the_returned_one(survey, ending):
     assert stored["period"].mask[1] and stored["n_transits"].mask[1]
     assert "No such file" in stored["message"][1]
     version = stored.meta.get("format_version") or stored.meta.get("FORMATV")
-    assert (version or stored["format_version"][0]) == 2
+    assert (version or stored["format_version"][0]) == 3
 
 
 def test_a_name_like_a_formula_stays_text_in_csv(survey):
@@ -182,8 +182,8 @@ def test_a_torn_checkpoint_costs_only_its_torn_lines(survey, damage, searched_ag
     ("content", "message"),
     [
         (
-            '{"format": "astropy-aovtr survey checkpoint", "format_version": 3}\n',
-            "version 3.*upgrade",
+            '{"format": "astropy-aovtr survey checkpoint", "format_version": 4}\n',
+            "version 4.*upgrade",
         ),
         ("my notes", "not a survey's checkpoint"),
     ],
@@ -384,7 +384,7 @@ def test_every_candidate_can_have_a_row(survey):
 def test_the_checkpoint_holds_every_option(survey):
     survey(write_stars(Path("stars"), 1), maximum_period=48 * u.hour)
     header = json.loads(Path("out.ecsv.checkpoint").read_text().splitlines()[0])
-    assert header["format_version"] == 2 and header["options"]["maximum_period"] == 2
+    assert header["format_version"] == 3 and header["options"]["maximum_period"] == 2
     assert header["options"].keys() == SearchOptions.defaults().keys() - {"threads"} | {"by_star"}
 
 

@@ -17,7 +17,7 @@ def test_tables_keep_units_and_carry_a_version(tmp_path, ending, key):
     table = Table.read(
         tmp_path / f"out.{ending}", format={"ecsv": "ascii.ecsv"}.get(ending, "fits")
     )
-    assert table.meta[key] == 2
+    assert table.meta[key] == 3
     assert list(table["period"].quantity) == list(TABLE["period"])
     assert table["source"][0] == "=1+1"
     assert not TABLE.meta
@@ -27,9 +27,9 @@ def test_csv_holds_no_formula_and_no_control_character(tmp_path):
     write_table(TABLE, tmp_path / "out.csv")
     assert list(csv.reader((tmp_path / "out.csv").read_text("utf-8").splitlines())) == [
         ["source", "period", "format_version"],
-        ["'=1+1", "1.5", "2"],
-        ["Ж\\x1b[2J", "-2.0", "2"],
-        ["a,b", "3.0", "2"],
+        ["'=1+1", "1.5", "3"],
+        ["Ж\\x1b[2J", "-2.0", "3"],
+        ["a,b", "3.0", "3"],
     ]
 
 

@@ -52,8 +52,10 @@ class Ranking:
         rows, signals = catalogue.candidates, catalogue.signals
         star = rows["star"]
 
-        # A star's first candidate speaks for it, unless that is rejected and a planet is left.
-        first = np.searchsorted(star, np.arange(len(targets)))
+        # A star's first signal speaks for it, unless that is rejected and a planet is left. Given
+        # ephemerides lead its rows even if they are absent.
+        first = np.lexsort((~signals, rows["significant"] != 1, star))
+        first = first[np.searchsorted(star, np.arange(len(targets)))]
         rejected = (signals & (rows["disposition"] == "artefact"))[first]
         planets = np.flatnonzero(rejected[star] & (rows["disposition"] == "planet candidate"))
         hosts, earliest = np.unique(star[planets], return_index=True)

@@ -89,3 +89,9 @@ def test_a_crowded_field_gives_what_comparing_all_pairs_gives(monkeypatch):
     expected = [f"TIC {row.argmax()}" if row.any() else None for row in deeper]
     assert [row["matched_star"] for row in verdicts(*records)] == expected
     assert 20 < expected.count(None) < 280
+
+
+def test_a_signal_speaks_for_a_star_whose_given_ephemeris_is_absent():
+    absent = candidate(significant=False, disposition="not observed", name="b", depth=None)
+    rows = verdicts(star_record(1, absent, candidate(period=4.4)), star_record(2, absent))
+    assert [(row["candidate"], row["name"]) for row in rows] == [(1, None), (0, "b")]
