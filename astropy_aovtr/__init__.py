@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .injection.campaign import completeness
     from .injection.recovery_map import Completeness
     from .periodogram import AoVTransitPeriodogram
+    from .pipeline.ephemeris import Ephemeris
     from .pipeline.searching import search
     from .reading.sources import read_light_curve
     from .reporting.report import SearchReport
@@ -24,6 +25,7 @@ __all__ = [
     "AoVTransitPeriodogram",
     "AoVTransitResults",
     "Completeness",
+    "Ephemeris",
     "NoiseMerit",
     "SearchReport",
     "Variability",
@@ -40,6 +42,7 @@ _HOMES = {
     "AoVTransitPeriodogram": "periodogram",
     "AoVTransitResults": "results",
     "Completeness": "injection.recovery_map",
+    "Ephemeris": "pipeline.ephemeris",
     "NoiseMerit": "statistics.variability",
     "SearchReport": "reporting.report",
     "Variability": "statistics.variability",
