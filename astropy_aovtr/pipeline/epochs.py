@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.coordinates import angular_separation
 
-from ..reading.archives import MJD_ZERO, NAMED_ZEROS, TimeSystem
-from ..reading.times import on_clock
+from ..reading.time_conversion import convert
+from ..reading.time_systems import MJD_ZERO, NAMED_ZEROS, TimeSystem
 
 Position = tuple[float, float]
 """Right ascension and declination, in degrees."""
@@ -149,4 +149,5 @@ def match_clocks(
 
 def converted(t: Any, clock: TimeSystem, wanted: TimeSystem, position: Position | None) -> Any:
     """Return an array of times on another of the clocks that `match_clocks` gives."""
-    return on_clock(np.asarray(t, float), clock, wanted)
+    t = np.asarray(t, float)
+    return t if clock.zero is None else convert(t, clock, wanted, position)

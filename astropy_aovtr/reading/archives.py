@@ -10,26 +10,7 @@ from functools import lru_cache
 from types import MappingProxyType
 from typing import NamedTuple
 
-MJD_ZERO = 2400000.5
-NAMED_ZEROS = {"btjd": 2457000.0, "bkjd": 2454833.0, "mjd": MJD_ZERO, "bmjd": MJD_ZERO}
-
-
-class TimeSystem(NamedTuple):
-    """How a light curve's times relate to the calendar."""
-
-    zero: float | None = None
-    """The Julian date of time 0, or None if it is unknown."""
-    scale: str = "tdb"
-    format: str | None = None
-    """The format of the `~astropy.time.Time` in which the times came, if they did."""
-    scale_is_known: bool = False
-    """Whether the source or its archive states the scale."""
-
-    def describe(self) -> str:
-        """Name the time system for a reader."""
-        if self.zero is None:
-            return "the source's own numbers"
-        return {0.0: "JD", MJD_ZERO: "MJD"}.get(self.zero, f"JD - {self.zero:.10g}")
+from .time_systems import BARYCENTRE, MJD_ZERO, NAMED_ZEROS, OBSERVATORY, SUN, TimeSystem
 
 
 class Brightness(NamedTuple):
@@ -60,6 +41,10 @@ class Archive(NamedTuple):
     flags: Mapping[str, Rule] | None = None
     data_sets: Mapping[str, int | None] = MappingProxyType({})
     """The columns that tell filters or cameras apart, and how many characters of each do."""
+    exposure: float | None = None
+    """In days, where the file does not state it."""
+    has_position: bool = False
+    """Whether the columns ``ra`` and ``dec`` hold the star's, in degrees."""
 
 
 def _bits(*positions: int) -> int:
@@ -73,10 +58,12 @@ KEPLER_FAULTS = _bits(0, 1, 2, 3, 5, 8, 14, 16, 20)
 TESS_FAULTS = _bits(0, 1, 2, 3, 4, 5, 7, 11, 12, 14, 15, 29, 30)
 QUALITY = r"(sap_|pixel_|d)?quality(_flags?)?|qual"
 
-_BTJD = TimeSystem(NAMED_ZEROS["btjd"], "tdb", scale_is_known=True)
-_BKJD = TimeSystem(NAMED_ZEROS["bkjd"], "tdb", scale_is_known=True)
-_GAIA = TimeSystem(2455197.5, "tcb", scale_is_known=True)
-_MJD = TimeSystem(MJD_ZERO, "utc", scale_is_known=True)
+_MISSION = TimeSystem(None, "tdb", scale_is_known=True, place=BARYCENTRE)
+_BTJD = _MISSION._replace(zero=NAMED_ZEROS["btjd"])
+_BKJD = _MISSION._replace(zero=NAMED_ZEROS["bkjd"])
+_GAIA = _MISSION._replace(zero=2455197.5, scale="tcb")
+_UTC = TimeSystem(None, "utc", scale_is_known=True)
+_MJD_AT_START = _UTC._replace(zero=MJD_ZERO, place=OBSERVATORY, marks_start=True)
 _HAT_STAGES = (r"[aip]?tf", r"[aip]?ep", r"[aip]?(?:rm|rlc)", r"(?:[ap]?im|ism)")
 
 # The first whose signs all hold is taken.
@@ -98,6 +85,7 @@ ARCHIVES = (
         "CDIPS",
         signs=(r"(irm|pca|tfa)\d", r"tmid_(bjd|utc)|irq\d"),
         time="tmid_bjd",
+        clock=_MISSION,
         photometry=(
             *(Brightness(rf"{stage}(\d)", "ire{}", True) for stage in ("pca", "tfa", "irm")),
             Brightness(r"ifl(\d)", "ife{}"),
@@ -198,38 +186,51 @@ ARCHIVES = (
     Archive(
         "ATLAS",
         signs=("mjd", "ujy", "dujy"),
-        clock=_MJD,
+        clock=_MJD_AT_START,
+        exposure=30 / 86400,
         # Its magnitudes change sign with the flux. A failed fit has an error of 0, or a vast one.
         photometry=(Brightness("ujy", "dujy"), Brightness("m", "dm", True)),
         flags={"err": ANY, "dujy": (0, 10_000)},
         data_sets={"f": None},
+        has_position=True,
     ),
     Archive(
         "ZTF",
         signs=("catflags",),
-        clock=_MJD,
+        clock=_MJD_AT_START,
+        exposure=30 / 86400,
         photometry=(Brightness("mag", "mag_?err", True),),
         flags={"catflags": ANY},
         data_sets={"filter(code|id)|oid": None},
+        has_position=True,
     ),
     Archive(
         "HATNet and HATSouth",
         signs=(rf"({'|'.join(_HAT_STAGES)})_?\d+",),
+        clock=_UTC,
         photometry=tuple(
             Brightness(rf"{stage}_?(\d+)", "([aip]?ie|[aip]re)_?{}", True) for stage in _HAT_STAGES
         ),
         flags={"a?iq_?{}": "G0"},
     ),
-    Archive("SuperWASP", signs=("imageid", r"(tam)?(flux|mag)\d"), data_sets={"imageid": 3}),
+    Archive(
+        "SuperWASP",
+        signs=("imageid", r"(tam)?(flux|mag)\d"),
+        clock=_UTC._replace(place=SUN),
+        data_sets={"imageid": 3},
+        exposure=30 / 86400,
+    ),
     Archive(
         "TESS",
         signs=("mission=tess",),
+        clock=_MISSION,
         photometry=(Brightness("pdcsap_flux", "pdcsap_flux_err"),),
         flags={QUALITY: TESS_FAULTS},
     ),
     Archive(
         "Kepler and K2",
         signs=("mission=(kepler|k2)",),
+        clock=_MISSION,
         photometry=(Brightness("pdcsap_flux", "pdcsap_flux_err"),),
         flags={QUALITY: KEPLER_FAULTS},
     ),

@@ -2,12 +2,13 @@
 
 import operator
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..statistics.robust import point_scatter
 from .archives import Archive, Brightness
+from .hints import Hints
 from .labels import Label
 from .raw_table import Column, RawTable
 
@@ -16,19 +17,6 @@ _NOT_MEASURED = re.compile(
 )
 # Days; a column that spans more, such as an identifier, is an unlikely time.
 _LONGEST_SPAN = 40_000
-
-
-class Hints(NamedTuple):
-    """What the user said about the columns."""
-
-    time_column: str | int | None = None
-    value_column: str | int | None = None
-    error_column: str | int | None = None
-    magnitudes: bool | None = None
-    time_system: Any = None
-    coordinates: Any = None
-    regressors: Any = None
-    dilution: Any = None
 
 
 class Chosen(NamedTuple):
@@ -43,13 +31,14 @@ class Chosen(NamedTuple):
     """The value's aperture or band, as a regular expression."""
 
 
-def _listing(columns: list[Column]) -> str:
+def listing(columns: list[Column], most: int = 20) -> str:
+    """Return the names of the columns, for a message."""
     names = [repr(column.name) for column in columns]
-    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return ", ".join(names[:most]) + (", ..." if len(names) > most else "")
 
 
-def _find_column(columns: list[Column], key: str | int) -> Column:
-    """Return the column that the user named, or counted from 0."""
+def find_column(columns: list[Column], key: str | int) -> Column | None:
+    """Return the column that the user named, or counted from 0, if there is one."""
     if isinstance(key, str):
         for matches in (
             [column for column in columns if column.heading == key],
@@ -60,7 +49,15 @@ def _find_column(columns: list[Column], key: str | int) -> Column:
     position = int(key) if isinstance(key, str) and key.strip().isdecimal() else key
     if not isinstance(position, str) and 0 <= operator.index(position) < len(columns):
         return columns[position]
-    raise ValueError(f"there is no column {key!r}; the columns are {_listing(columns)}")
+    return None
+
+
+def _named(columns: list[Column], key: str | int | None) -> Column | None:
+    if key is None:
+        return None
+    if column := find_column(columns, key):
+        return column
+    raise ValueError(f"there is no column {key!r}; the columns are {listing(columns)}")
 
 
 def _only(ranked: list[Column]) -> Column:
@@ -116,7 +113,7 @@ def _choose_time(columns: list[Column]) -> Column:
         free = [column for column in free if not column.is_counter] or free
     if free and (merit(best := max(free, key=merit))[1] or not best.heading):
         return best
-    raise ValueError(f"found no time column among {_listing(columns)}; name it with time_column")
+    raise ValueError(f"found no time column among {listing(columns)}; name it with time_column")
 
 
 def _could_be_error(error: Column, value: Column) -> bool:
@@ -153,7 +150,7 @@ def _choose_value(columns: list[Column], taken: list[Column]) -> Column:
         free = free[1:]
     if not free or (len(free) > 2 and free[0].heading):
         raise ValueError(
-            f"cannot tell which of {_listing(columns)} holds the flux or magnitude; "
+            f"cannot tell which of {listing(columns)} holds the flux or magnitude; "
             "name it with value_column"
         )
     return free[0]
@@ -220,7 +217,7 @@ def _described(value: Column | None, archive: Archive) -> tuple[Brightness | Non
 def choose_columns(table: RawTable, archive: Archive, hints: Hints) -> Chosen:
     """Take each column from the user, else from the archive, else by its name and content."""
     columns = table.columns
-    time, value, error = (None if key is None else _find_column(columns, key) for key in hints[:3])
+    time, value, error = (_named(columns, key) for key in hints[:3])
     value = value or _best_of_archive(table, archive, [time, error])
     known, part = _described(value, archive)
 

@@ -20,7 +20,7 @@ _ROWS_PER_FILTER = 3
 _EXACT_IN_A_FLOAT = 2**53
 
 
-def _is_binned(table: RawTable, by_lightkurve: bool) -> bool:
+def is_binned(table: RawTable, by_lightkurve: bool) -> bool:
     """Whether the rows are averages of cadences, whose averaged flags mean nothing."""
     if table.matching("time_bin_(start|size)"):
         return True
@@ -75,7 +75,7 @@ def _marked_by_custom(column: Column) -> np.ndarray:
 def flagged_rows(table: RawTable, archive: Archive, part: str, by_lightkurve: bool) -> np.ndarray:
     """Return the rows that the source marks as bad; ``part`` is the aperture or band in use."""
     flagged = np.zeros(table.rows, bool)
-    if _is_binned(table, by_lightkurve):
+    if is_binned(table, by_lightkurve):
         return flagged
     if archive.flags is None:
         for column in table.matching(QUALITY):
@@ -99,13 +99,16 @@ def check_one_star(table: RawTable, usable: np.ndarray) -> None:
             )
 
 
-def data_sets(table: RawTable, archive: Archive, usable: np.ndarray) -> np.ndarray:
-    """Label the usable rows by filter and camera, each of which has its own zero point."""
+def data_sets(
+    table: RawTable, archive: Archive, usable: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Return the filter and camera of each usable row as a number, and a name for each number."""
     kinds = {c: _ROWS_PER_INSTRUMENT for c in table.matching(_INSTRUMENT)}
     kinds |= {c: _ROWS_PER_FILTER for c in table.matching(_FILTER)}
     kinds |= {c: _ROWS_PER_FILTER for c in table.matching("f") if not c.finite.size}  # not a flux
     widths = {c: width for name, width in archive.data_sets.items() for c in table.matching(name)}
     group = np.zeros(np.count_nonzero(usable), int)
+    telling = []
     for column in sorted({*kinds, *widths}, key=lambda column: column.index):
         labels = to_labels(column.cells)[usable]
         if width := widths.get(column):
@@ -113,4 +116,6 @@ def data_sets(table: RawTable, archive: Archive, usable: np.ndarray) -> np.ndarr
         names, codes = np.unique(labels, return_inverse=True)
         if column in widths or names.size <= group.size / kinds[column]:
             group = np.unique(group * names.size + codes, return_inverse=True)[1]
-    return group
+            telling += [(column.heading, labels)] * (names.size > 1)
+    firsts = np.unique(group, return_index=True)[1] if telling else [0]
+    return group, [", ".join(f"{name} {cells[i]}" for name, cells in telling) for i in firsts]

@@ -1,21 +1,30 @@
-"""Turn one table into relative flux, and join several."""
+"""Turn one table into relative flux."""
 
-from collections.abc import Sequence
+import os
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..statistics.robust import finite_median, group_medians, point_scatter, scatter
-from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, TimeSystem, recognise
-from .columns import Chosen, Hints, choose_columns
-from .flags import check_one_star, data_sets, flagged_rows
-from .identity import join_headers, star_header
+from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, recognise
+from .columns import Chosen, choose_columns
+from .conditions import (
+    exposures,
+    position_in_rows,
+    regressors_of,
+    stated_dilution,
+    typical_exposures,
+)
+from .flags import check_one_star, data_sets, flagged_rows, is_binned
+from .hints import Hints
+from .identity import star_header
 from .labels import Label
-from .raw_table import Column, RawTable, check_size
-from .times import middle, on_clock, read_times
+from .raw_table import Column, RawTable
+from .time_systems import TimeSystem
+from .times import as_told, read_times
 
-__all__ = ["Hints", "Photometry", "TimeSystem", "from_table", "join"]
+__all__ = ["Hints", "Photometry", "TimeSystem", "from_table"]
 
 _FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 # A filter or camera with fewer points has no trustworthy zero point.
@@ -44,6 +53,16 @@ class Photometry:
     header: dict[str, Any] = field(default_factory=dict)
     """What the sources say of the star: those that are known of RADIUS (solar), TEFF, LOGG, RA
     and DEC (degrees), MAGNITUDE, STAR (a catalogue name), MISSION, SECTOR, CAMERA and CCD."""
+    regressors: dict[str, np.ndarray] = field(default_factory=dict)
+    """Those that the user asked for, with a value for each point, or NaN."""
+    dilution: tuple[float, ...] = ()
+    """For each data set, the share of its light that is other stars'. Empty if unknown."""
+    exposure: tuple[float | None, ...] = ()
+    """For each data set, the exposure in days, if its source states it. Empty if unknown."""
+    labels: tuple[str, ...] = ()
+    """For each data set, a short name. Empty if unknown."""
+    notes: tuple[str, ...] = ()
+    """For the report: conversions that were made, errors that remain, and what was unclear."""
 
     @property
     def sign_is_unclear(self) -> bool:
@@ -53,9 +72,9 @@ class Photometry:
     def select(self, rows: np.ndarray) -> "Photometry":
         """Return the given rows."""
         error = None if self.error is None else self.error[rows]
-        return replace(
-            self, t=self.t[rows], flux=self.flux[rows], error=error, group=self.group[rows]
-        )
+        regressors = {name: values[rows] for name, values in self.regressors.items()}
+        t, flux, group = self.t[rows], self.flux[rows], self.group[rows]
+        return replace(self, t=t, flux=flux, error=error, group=group, regressors=regressors)
 
 
 def _scatter_is_under(limit: float, values: np.ndarray) -> bool:
@@ -153,6 +172,7 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         raise ValueError("the table has no rows")
     header = star_header(table.keywords, source)
     archive = recognise(tuple(column.key for column in table.columns), header.get("MISSION"))
+    header = position_in_rows(table, archive) | header
     by_lightkurve = _is_from_lightkurve(table, archive)
     if by_lightkurve and hints.value_column is None:
         hints = hints._replace(value_column="flux")
@@ -162,6 +182,12 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
     time, value, error, known, part = chosen
 
     t, clock = read_times(time, table, archive.clock)
+    if hints.time_system is not None:
+        clock = as_told(t, clock, hints.time_system)
+    exposure = exposures(table, archive, is_binned(table, by_lightkurve))
+    if clock.marks_start and np.isfinite(exposure).any():
+        t = t + np.nan_to_num(exposure, nan=np.nanmedian(exposure)) / 2
+        clock = clock._replace(marks_start=False)
     for column, numbers in ((time, t), (value, value.measurements)):
         if not np.isfinite(numbers).any():
             raise ValueError(f"the column {column.name!r} holds no numbers")
@@ -175,10 +201,11 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         rows &= ~(missing & (np.abs(error.numbers) > 0))  # 99.999 or -1: a missed point
         errors[missing] = np.nanmedian(errors[rows])
     check_one_star(table, rows)
-    group = data_sets(table, archive, rows)
+    group, names = data_sets(table, archive, rows)
     if group.any() and (large := np.bincount(group)[group] >= _SMALLEST_GROUP).any():
         rows[rows] = large
-        group = np.unique(group[large], return_inverse=True)[1]
+        kept, group = np.unique(group[large], return_inverse=True)
+        names = [names[number] for number in kept]
 
     values = value.measurements[rows]
     median = finite_median(values)
@@ -207,54 +234,18 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         "data_sets": int(group.max()) + 1,
     }
     has_level = has_level and bool(table.keywords.get("HAS_LEVEL", True))
-    return Photometry(t[rows], flux, errors, group, clock, (choice,), has_level, header)
-
-
-def join(parts: Sequence[Photometry]) -> Photometry:
-    """Put the parts on one clock and in time order."""
-    if len(parts) == 1 and np.all(parts[0].t[1:] > parts[0].t[:-1]):
-        return parts[0]
-    check_size(sum(part.t.size for part in parts))
-    clock, times = parts[0].clock, [part.t for part in parts]
-    zeros = {part.clock.zero for part in parts}
-    if None not in zeros:
-        zero = clock.zero if len(zeros) == 1 else 0.0
-        clock = clock._replace(zero=zero)
-        times = [on_clock(part.t, part.clock, clock) for part in parts]
-    elif len(zeros) > 1:
-        clock = TimeSystem()
-    middles = [middle(t) for t in times]
-    if np.ptp(middles) > 40000:
-        early, late = (
-            parts[int(pick(middles))].choices[0]["source"] for pick in (np.argmin, np.argmax)
-        )
-        raise ValueError(
-            f"{early} and {late} count time from different zero points "
-            f"(near {min(middles):.0f} and {max(middles):.0f}); convert them to one"
-        )
-    error = None
-    if any(part.error is not None for part in parts):
-        error = np.concatenate(
-            [
-                np.full(part.t.size, point_scatter(part.flux) or 1.0)
-                if part.error is None
-                else part.error
-                for part in parts
-            ]
-        )
-    firsts = np.cumsum([0] + [part.group.max() + 1 for part in parts])
-    joined = Photometry(
-        np.concatenate(times),
-        np.concatenate([part.flux for part in parts]),
-        error,
-        np.concatenate([part.group + first for part, first in zip(parts, firsts, strict=False)]),
+    regressors = regressors_of(table, chosen, hints.regressors)
+    return Photometry(
+        t[rows],
+        flux,
+        errors,
+        group,
         clock,
-        tuple(choice for part in parts for choice in part.choices),
-        all(part.has_level for part in parts),
-        join_headers([part.header for part in parts]),
+        (choice,),
+        has_level,
+        header,
+        regressors={name: values[rows] for name, values in regressors.items()},
+        dilution=(stated_dilution(table, value),) * len(names),
+        exposure=typical_exposures(exposure[rows], group),
+        labels=tuple(", ".join(filter(None, [os.path.basename(source), name])) for name in names),
     )
-    order = np.lexsort((joined.flux, joined.t))
-    if len(parts) > 1:  # a file given twice must not count as twice the evidence
-        repeated = (np.diff(joined.t[order]) == 0) & (np.diff(joined.flux[order]) == 0)
-        order = order[np.append(True, ~repeated)]
-    return joined.select(order)

@@ -136,6 +136,16 @@ def upper_keys(meta: Mapping[Any, Any]) -> dict[str, Any]:
     return {str(key).upper(): value for key, value in meta.items()}
 
 
+def keyword_number(keywords: Mapping[str, Any], key: str) -> float | None:
+    """Return a keyword's value, which FITS may split into an integer and a fraction."""
+    for whole, part in ((key[:7] + "I", key[:7] + "F"), (key, None)):
+        try:
+            return float(keywords[whole]) + (float(keywords.get(part) or 0) if part else 0)
+        except (KeyError, TypeError, ValueError):
+            continue
+    return None
+
+
 @dataclass
 class RawTable:
     """The columns and the header of one source."""

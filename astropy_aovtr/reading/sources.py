@@ -1,7 +1,7 @@
 """Read a light curve from files, tables or arrays."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -9,11 +9,14 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
-from .archives import MJD_ZERO
+from .columns import find_column, listing
 from .formats.opening import read_table
+from .hints import Hints
 from .identity import catalogue_names
-from .photometry import Hints, Photometry, from_table, join
+from .joining import join, with_dilution
+from .photometry import Photometry, from_table
 from .raw_table import Column, RawTable
+from .time_systems import MJD_ZERO
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -65,6 +68,7 @@ class Sources:
     """The tables of one star, opened once and readable with either sign."""
 
     def __init__(self, source: Any, hints: Hints) -> None:
+        self._hints = hints = hints.checked()
         source = _as_table(source)
         if isinstance(source, _FILE_OR_TABLE):
             source = [source]
@@ -84,7 +88,9 @@ class Sources:
         else:
             table = _table_of_arrays(items)
             error = "dy" if len(table.columns) == 3 else None
-            self._parts.append(("arrays", table, Hints("t", "y", error, hints.magnitudes)))
+            named = hints._replace(time_column="t", value_column="y", error_column=error)
+            self._parts.append(("arrays", table, named))
+        self._share_regressors()
 
     def _open(self, item: Any, hints: Hints) -> None:
         if not isinstance(item, Table):
@@ -113,6 +119,28 @@ class Sources:
                         f"{first} and {source} are different stars, {other} and {star}"
                     )
 
+    def _share_regressors(self) -> None:
+        """Check that some source has each named column, or deal the user's arrays out to them."""
+        wanted, tables = self._hints.regressors, [table for _, table, _ in self._parts]
+        if not isinstance(wanted, dict):
+            for key in wanted or ():
+                with blaming(self.name):
+                    if not any(find_column(table.columns, key) for table in tables):
+                        every = {c.name: c for table in tables for c in table.columns}
+                        known = listing(list(every.values()), most=100)
+                        raise ValueError(f"there is no regressor {key!r}; the columns are {known}")
+            return
+        ends = np.cumsum([table.rows for table in tables])
+        for key, values in wanted.items():
+            if values.size != ends[-1]:
+                raise ValueError(
+                    f"the regressor {key!r} has {values.size} values for the {ends[-1]} rows of "
+                    f"{self.name}; give one for every row, whether flagged or not"
+                )
+        for index, ((name, table, hints), end) in enumerate(zip(self._parts, ends, strict=True)):
+            own = {key: values[end - table.rows : end] for key, values in wanted.items()}
+            self._parts[index] = name, table, hints._replace(regressors=own)
+
     @property
     def name(self) -> str:
         """The first source's name, and the count of the others."""
@@ -121,11 +149,25 @@ class Sources:
 
     def photometry(self, other_sign: bool = False) -> Photometry:
         """Normalise and join the tables."""
-        parts = []
-        for name, table, hints in self._parts:
+
+        def read(index: int, system: str | None) -> Photometry:
+            name, table, hints = self._parts[index]
             with blaming(name):
-                parts.append(from_table(table, name, hints, other_sign))
-        return join(parts)
+                return from_table(table, name, hints._replace(time_system=system), other_sign)
+
+        told, count = self._hints.time_system, len(self._parts)
+        if isinstance(told, tuple) and len(told) != count:
+            raise ValueError(f"time_system has {len(told)} names for {count} source(s)")
+        if isinstance(told, tuple):
+            parts = [read(index, system) for index, system in enumerate(told)]
+        else:
+            parts = [read(index, told if count == 1 else None) for index in range(count)]
+        if isinstance(told, str) and count > 1:
+            # One name is meant for a night of one's own, and not for the mission's file beside it.
+            unsure = [index for index, part in enumerate(parts) if not part.clock.is_known]
+            for index in unsure or range(count):
+                parts[index] = read(index, told)
+        return with_dilution(join(parts, self._hints.coordinates), self._hints.dilution)
 
 
 def read_light_curve(
@@ -135,6 +177,8 @@ def read_light_curve(
     value_column: str | int | None = None,
     error_column: str | int | None = None,
     magnitudes: bool | None = None,
+    time_system: str | Sequence[str | None] | None = None,
+    coordinates: Any = None,
 ) -> "TimeSeries":
     """Read the photometry of one star as relative flux.
 
@@ -149,6 +193,14 @@ def read_light_curve(
         and the most corrected photometry is preferred.
     magnitudes : bool, optional
         Whether the values are magnitudes. By default the unit, the name and the values decide.
+    time_system : str or list of str, optional
+        The system of the times, such as ``"HJD_UTC"``, ``"BTJD"`` or ``"JD_UTC - 2450000"``. By
+        default the column's name, the header or the archive gives it. Among several sources, one
+        name is for those that do not state theirs in full; a list has a name or None for each.
+    coordinates : `~astropy.coordinates.SkyCoord`, (float, float) or str, optional
+        The star's position, in degrees or as ``"19:28:59.3 +47:58:10"``. The default is the
+        header's. With it, an observatory's times, and sources whose systems differ, are converted
+        to BJD_TDB.
 
     Returns
     -------
@@ -156,8 +208,9 @@ def read_light_curve(
         The usable rows in time order. ``flux`` has a median of 1 in each file, filter and
         camera, and magnitudes are converted to it. ``flux_err`` is present if the source has
         errors, and ``data_set`` if several sets were joined. Where the zero point of time is
-        unknown, ``time.value`` holds the source's own numbers. ``meta["sources"]`` says what was
-        chosen for each source, and keys such as ``STAR`` and ``RADIUS`` what the headers say.
+        unknown, ``time.value`` holds the source's own numbers. ``meta["time_system"]`` names the
+        system, ``meta["sources"]`` says what was chosen for each source, ``meta["notes"]`` what
+        was converted or is in doubt, and keys such as ``STAR`` and ``RADIUS`` what the headers say.
 
     Raises
     ------
@@ -176,7 +229,7 @@ def read_light_curve(
     >>> read_light_curve(table)["flux"].value.round(4)
     array([1.    , 0.9908, 1.    ])
     """
-    hints = Hints(time_column, value_column, error_column, magnitudes)
+    hints = Hints(time_column, value_column, error_column, magnitudes, time_system, coordinates)
     return as_time_series(Sources(source, hints).photometry())
 
 
@@ -197,5 +250,6 @@ def as_time_series(photometry: Photometry) -> "TimeSeries":
         data["data_set"] = photometry.group
     system = clock._replace(zero=0.0) if clock.zero not in (None, MJD_ZERO) else clock
     meta: dict[str, Any] = {"sources": list(photometry.choices), "time_system": system.describe()}
+    meta["notes"] = list(photometry.notes)
     meta |= photometry.header | ({} if photometry.has_level else {"has_level": False})
     return TimeSeries(time=time, data=data, meta=meta)

@@ -4,7 +4,7 @@ from typing import Any
 
 from astropy.time import Time
 
-from ..reading.archives import TimeSystem
+from ..reading.time_systems import TimeSystem
 
 _EVIDENCE = {
     "unit": "from the unit",

@@ -89,7 +89,7 @@ PRODUCTS = {
     "ATLAS": ({
         "MJD": DAYS + 57000, "m": -mag(RAW), "dm": ERROR, "uJy": 9e3 * FLUX, "duJy": 9e3 * ERROR,
         "F": ["o"] * N, "err": 1 * BAD,
-    }, 2457000.5),
+    }, 2457000.5 + 15 / 86400),  # to the middle of the exposure
     "ZTF": ({
         "oid": np.full(N, 686103400067717), "hjd": DAYS + BTJD, "mjd": DAYS + 56999.497,
         "mag": mag(FLUX), "magerr": MAG_ERROR, "catflags": 32768 * BAD, "limitmag": mag(RAW),

@@ -55,7 +55,7 @@ def test_a_written_file_is_read_as_its_light_curve(curve, tmp_path, writer, binn
     flux = np.asarray(curve.flux)
     for series in (read_light_curve(curve), read_light_curve(path)):
         assert_allclose(series["flux"], flux / np.median(flux), rtol=1e-6)
-        zero = 0 if series.meta["time_system"] == "JD" else 2457000
+        zero = 2457000 * ("unknown" in series.meta["time_system"])
         assert_allclose(series.time.jd + zero, curve.time.jd, rtol=0, atol=1e-7)
 
 

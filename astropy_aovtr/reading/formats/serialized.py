@@ -13,9 +13,9 @@ import yaml
 from astropy import units as u
 from astropy.time import Time, TimeDelta
 
-from ..archives import NAMED_ZEROS
 from ..cells import to_labels
 from ..raw_table import Column, RawTable, upper_keys
+from ..time_systems import NAMED_ZEROS
 
 _DESCRIPTIONS = "__SERIALIZED_COLUMNS__"
 _LIGHTKURVE_FORMATS = ("btjd", "bkjd")

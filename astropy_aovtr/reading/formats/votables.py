@@ -4,8 +4,8 @@ import io
 import math
 import re
 
-from ..archives import MJD_ZERO
 from ..raw_table import RawTable, check_size, names_a_time
+from ..time_systems import MJD_ZERO
 
 _BYTES = {"boolean": 1, "unsignedByte": 1, "char": 1, "short": 2, "unicodeChar": 2}
 _BYTES |= {"int": 4, "float": 4, "long": 8, "double": 8}
@@ -49,5 +49,5 @@ def read_votable(text: str) -> RawTable:
     for system in document.iter_timesys():
         if any(field.ref == system.ID for field in chosen.fields):
             origin = _ORIGINS.get(system.timeorigin, system.timeorigin)
-            table.meta.update(TIMESYS=system.timescale, JDREF=origin)
+            table.meta.update(TIMESYS=system.timescale, JDREF=origin, TREFPOS=system.refposition)
     return RawTable.of(table)
