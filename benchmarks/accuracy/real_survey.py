@@ -22,6 +22,9 @@ from astropy_aovtr import completeness, run_survey, search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter
+from astropy_aovtr.survey.records import Record
+from astropy_aovtr.survey.shortlist.catalogue import read_catalogue
+from astropy_aovtr.survey.shortlist.neighbours import ephemeris_matches
 
 CADENCE = 2 / 1440
 BTJD_ZERO, FIRST_DAY, SECTOR_DAYS = 2457000, 1325.3, 27.4
@@ -195,6 +198,44 @@ def neighbours(folder: Path, root: Path) -> None:
         print(*key, count, sep=": ")
 
 
+def chance(folder: Path, root: Path) -> None:
+    """Count the matches of real planets with unrelated signals that are set beside them."""
+    rng, sectors = np.random.default_rng(0), load(folder, "flattened")
+    for sector in load(folder, "quiet"):
+        orbit = orbit_of(np.exp(rng.uniform(np.log(0.3), np.log(10))), 0.4)
+        sectors.append(sector.dimmed(orbit._replace(transit_time=sector.t[0])))
+    for number, sector in enumerate(sectors, 1):
+        sector.moved(number, 1).write(root / "stars")
+    run_survey(root / "stars", root / "all.ecsv")
+    with open(root / "all.ecsv.checkpoint") as lines:
+        records = sorted(map(json.loads, list(lines)[1:]), key=lambda record: record["path"])
+    signals: dict[bool, list[Record]] = {True: [], False: []}
+    for sector, record in zip(sectors, records, strict=True):
+        signals[bool(sector.periods)] += [row for row in record["candidates"] if row["significant"]]
+    for name, others in (("planet", signals[True]), ("binary", signals[False])):
+        # The folder has some stars twice, so each neighbour's period and phase are changed.
+        pairs = []
+        for _ in range(200_000):
+            planet, other = (rows[rng.integers(len(rows))] for rows in (signals[True], others))
+            period = other["period"] * rng.uniform(0.9, 1.1)
+            epoch = other["transit_time"] + period * rng.uniform(-0.5, 0.5)
+            pairs.append((planet, other | {"period": period, "transit_time": epoch, "depth": 1.0}))
+        print(f"{count_matches(pairs)} of {len(pairs)} planets match a deeper {name} by chance")
+    print(f"from {len(signals[True])} signals of hosts, and {len(signals[False])} of binaries")
+
+
+def count_matches(pairs: list[tuple[Record, Record]]) -> int:
+    """Put each pair of signals on two close stars, far from the others, and count the matches."""
+    records = []
+    for number, pair in enumerate(pairs):
+        ra, dec = 0.3 * (number % 1000) + 1, 0.2 * (number // 1000)
+        for side, row in enumerate(pair):
+            facts = {"header": {"RA": ra, "DEC": dec + side * 40 / 3600}, "candidates": [row]}
+            records.append({"path": f"{number}-{side}", "status": "ok", "message": ""} | facts)
+    catalogue = read_catalogue({(record["path"],): "" for record in records}, records, False)
+    return ephemeris_matches(catalogue).copy.size
+
+
 def killed(folder: Path, root: Path) -> None:
     """Kill a survey of stars with two sectors half way, and compare it with an unbroken one."""
     sectors = load(folder, "quiet", "flattened")[::2]
@@ -242,7 +283,7 @@ def injections(folder: Path, root: Path, trials: int = 1000) -> None:
 
 def main() -> None:
     """Run one case."""
-    cases = (shortlist, cost, six_sectors, neighbours, killed, injections)
+    cases = (shortlist, cost, six_sectors, neighbours, chance, killed, injections)
     named = {case.__name__: case for case in cases}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=named)

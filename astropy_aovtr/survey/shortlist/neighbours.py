@@ -1,4 +1,9 @@
-"""Find signals that are the light of a neighbour: a deeper one nearby keeps the same times."""
+"""Find signals that are the light of a neighbour: a deeper one nearby keeps the same times.
+
+The rule is that of Kepler's last catalogue (Coughlin et al. 2014; Thompson et al. 2018), as its
+program, EphemMatch, applies it to light that falls directly on another star's pixels. That program
+takes the errors of ephemerides from a fit to Kepler's injections; here each signal has its own.
+"""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -10,22 +15,23 @@ from .catalogue import Catalogue, Columns
 
 FLAG = "ephemeris_match"
 
-# How far a star's light spreads, in arcseconds: six of TESS's pixels, which serves for wide-field
-# cameras on the ground too. Kepler's pixels are a fifth the size, but its precision is greater.
-_REACH = 126.0
-_KEPLER_REACH = 50.0
-# Above this magnitude the reach grows, as the wings of an image fall with the cube of the distance.
-_BRIGHT = 10.0
-_WING_POWER = 3.0
+# Kepler's reach is 55 arcseconds times sqrt(1 + F), where F is 1 for a star of magnitude 15. TESS
+# reaches as many pixels (21 arcseconds for 3.98) for as many photons (an aperture of 0.105 m for
+# 0.95), and stands for the wide-field cameras on the ground too.
+_KEPLER = (55.0, 15.0)
+_TESS = (55.0 * 21 / 3.98, 15.0 + 5 * np.log10(0.105 / 0.95))
 _SAME_STAR = 2.0  # arcseconds, by which two catalogues may disagree on a position
 
-_LARGEST_MULTIPLE = 6  # a faint copy is found at a small multiple or fraction of the period
-_SIGMAS = 4.0  # the errors of faint signals have long tails
+_LARGEST_MULTIPLE = 50
+_SIGMAS = 5.0
 # As shares of the longer duration, beyond the errors: the offset of two epochs that overlap, and
 # the drift over the observed transits that two fits of different shapes may show.
 _OFFSET = 0.5
 _DRIFT = 0.25
 _VAGUEST_PHASE = 0.25  # a tolerance beyond which half of all epochs would match
+# A sector's few transits fit some high multiple of almost any short period, as Kepler's did not. A
+# match counts only if an unrelated signal would fit as well less often than this.
+_LARGEST_CHANCE = 3e-3
 _PAIRS_AT_ONCE = 1_000_000
 
 
@@ -43,33 +49,43 @@ def _directions(stars: Columns, rows: np.ndarray) -> np.ndarray:
     return unit * np.degrees(3600)
 
 
-def _reach(stars: Columns, rows: np.ndarray) -> np.ndarray:
-    mission = stars["mission"][rows]
-    faint = np.where((mission == "Kepler") | (mission == "K2"), _KEPLER_REACH, _REACH)
-    excess = np.fmax(_BRIGHT - stars["magnitude"][rows], 0)
-    return faint * 10 ** (0.4 * excess / _WING_POWER)
+def _reach(magnitude: np.ndarray, mission: np.ndarray | str) -> np.ndarray:
+    """Return how far a mission spreads the light of a star, in arcseconds."""
+    is_kepler = (mission == "Kepler") | (mission == "K2")
+    least, knee = (np.where(is_kepler, *pair) for pair in zip(_KEPLER, _TESS, strict=True))
+    return least * np.sqrt(1 + np.nan_to_num(10 ** (0.4 * (knee - magnitude))))
 
 
-def _nearby(catalogue: Catalogue, copies: np.ndarray, sources: np.ndarray) -> Iterator[Matches]:
-    """Yield, in blocks, each pair of candidates on two stars within the source's reach."""
+def _nearby(catalogue: Catalogue, signals: np.ndarray) -> Iterator[Matches]:
+    """Yield, in blocks, each pair of signals on two stars within the reach of the brighter."""
     from scipy.spatial import KDTree
 
-    stars, star = catalogue.stars, catalogue.candidates["star"]
-    here, there = _directions(stars, star[copies]), _directions(stars, star[sources])
-    tree, reach = KDTree(here), _reach(stars, star[sources])
-    counts = tree.query_ball_point(there, reach, return_length=True)
+    stars, rows = catalogue.stars, catalogue.candidates
+    star, depth = rows["star"][signals], rows["depth"][signals]
+    place, magnitude = _directions(stars, star), stars["magnitude"][star]
+    rank = np.argsort(np.argsort(magnitude))  # unknown magnitudes come last
+    widest = np.max([_reach(magnitude, name) for name in set(stars["mission"][star])], axis=0)
+    tree = KDTree(place)
+    counts = tree.query_ball_point(place, widest, return_length=True)
     breaks = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
-    for block in np.split(np.arange(sources.size), breaks):
-        lists = tree.query_ball_point(there[block], reach[block], return_sorted=False)
-        i, j = np.fromiter(chain.from_iterable(lists), int), np.repeat(block, counts[block])
-        first, second = star[copies[i]], star[sources[j]]
+    for block in np.split(np.arange(signals.size), breaks):
+        lists = tree.query_ball_point(place[block], widest[block], return_sorted=False)
+        faint = np.fromiter(chain.from_iterable(lists), int)
+        bright = np.repeat(block, counts[block])
+        once = rank[bright] < rank[faint]
+        faint, bright = faint[once], bright[once]
+        i, j = np.where(depth[faint] < depth[bright], [faint, bright], [bright, faint])
+        first, second = star[i], star[j]
+        distance = np.linalg.norm(place[i] - place[j], axis=1)
         name, other = stars["name"][first], stars["name"][second]
         named = (name != "") & (other != "")
         # One mission's catalogue tells close stars apart. Otherwise only their positions can.
         distinct = named & (stars["mission"][first] == stars["mission"][second])
-        distinct |= np.linalg.norm(here[i] - there[j], axis=1) > _SAME_STAR
+        distinct |= distance > _SAME_STAR
         distinct &= ~(named & (name == other))
-        yield Matches(copies[i[distinct]], sources[j[distinct]])
+        kept = distinct & (distance < _reach(magnitude[bright], stars["mission"][first]))
+        kept &= (depth[i] < depth[j]) & (rows["significant"][signals[i]] == 1)
+        yield Matches(signals[i[kept]], signals[j[kept]])
 
 
 def _keep_time(copy: Columns, source: Columns) -> np.ndarray:
@@ -92,7 +108,8 @@ def _keep_time(copy: Columns, source: Columns) -> np.ndarray:
     turns = (copy["epoch"] - source["epoch"]) / period
     tolerance = (_OFFSET * duration + _SIGMAS * np.abs(turns) * errors.min(axis=0)) / period
     in_step = np.abs(turns - np.round(turns)) <= tolerance
-    return same_period & in_step & (tolerance * scale < _VAGUEST_PHASE)
+    chance = (2 * slack * multiples.max(axis=0) / period) * (2 * tolerance)
+    return same_period & in_step & (tolerance * scale < _VAGUEST_PHASE) & (chance < _LARGEST_CHANCE)
 
 
 def ephemeris_matches(catalogue: Catalogue) -> Matches:
@@ -101,10 +118,9 @@ def ephemeris_matches(catalogue: Catalogue) -> Matches:
     star, significant = rows["star"], rows["significant"] == 1
     ra, dec = stars["ra"][star], stars["dec"][star]
     placed = np.isfinite(ra + dec) & ((ra != 0) | (dec != 0))  # both are 0 in a blank header
-    copies = np.flatnonzero(placed & significant)
     sources = np.flatnonzero(placed & (significant | (rows["disposition"] == "variable star")))
     found = [np.empty((2, 0), int)]
-    if copies.size:
+    if sources.size:
         needed = ("period", "period_err", "duration", "depth", "secondary_depth", "n_transits")
         columns = {name: rows[name] for name in needed}
         columns["epoch"] = rows["transit_time"] + np.nan_to_num(stars["time_zero"])[star]
@@ -112,8 +128,8 @@ def ephemeris_matches(catalogue: Catalogue) -> Matches:
         columns["has_secondary"][sources] = [
             "secondary_eclipse" in x for x in rows["flags"][sources]
         ]
-        for near in _nearby(catalogue, copies, sources):
-            pairs = np.array(near)[:, rows["depth"][near.source] > rows["depth"][near.copy]]
+        for near in _nearby(catalogue, sources):
+            pairs = np.array(near)
             sides = [{name: values[side] for name, values in columns.items()} for side in pairs]
             found.append(pairs[:, _keep_time(*sides)])
     pairs = np.concatenate(found, axis=1)

@@ -6,6 +6,7 @@ from astropy_aovtr.survey.shortlist import neighbours
 
 BINARY = candidate(depth=0.2, period_err=1e-5, snr=500.0, disposition="eclipsing binary")
 SECONDARY = {"flags": "secondary_eclipse", "secondary_depth": 0.05}
+KEPLER = {"MISSION": "Kepler"}
 LATER = {"transit_time": 1413.0 + 3 * 240}
 
 
@@ -23,7 +24,10 @@ LATER = {"transit_time": 1413.0 + 3 * 240}
         ({}, {"transit_time": 1413.2}, False),
         ({}, {"period": 3.02}, False),
         ({}, {"period": 4.5}, False),
-        ({}, {"period": 21.0}, False),
+        ({}, {"period": 150.0, "n_transits": 9}, True),
+        ({}, {"period": 153.0, "n_transits": 9}, False),
+        # Two transits fit some multiple of any short period.
+        ({"period": 0.5}, {"period": 10.0, "period_err": 0.01, "n_transits": 2}, False),
         ({"period_err": 1e-3}, LATER | {"period_err": 1e-3}, False),
         ({"significant": False, "disposition": "noise"}, {}, False),
     ],
@@ -41,9 +45,18 @@ def test_periods_and_epochs_must_both_agree(source, copy, flagged):
 @pytest.mark.parametrize(
     ("east", "source", "copy", "matched"),
     [
-        (300, {}, {}, None),
-        (300, {"MAGNITUDE": 6.0}, {}, "TIC 1"),
-        (80, {"MISSION": "Kepler"}, {}, None),
+        (340, {}, {}, "TIC 1"),
+        (370, {}, {}, None),
+        (2000, {"MAGNITUDE": 6.0}, {}, "TIC 1"),
+        (2000, {}, {"MAGNITUDE": 6.0}, "TIC 1"),
+        # Kepler's published reach is 351 arcseconds at magnitude 11, and 78 at 15.
+        (345, KEPLER, KEPLER | {"MAGNITUDE": 15.0}, "TIC 1"),
+        (355, KEPLER, KEPLER | {"MAGNITUDE": 15.0}, None),
+        (75, KEPLER | {"MAGNITUDE": 15.0}, KEPLER | {"MAGNITUDE": 16.0}, "TIC 1"),
+        (80, KEPLER | {"MAGNITUDE": 15.0}, KEPLER | {"MAGNITUDE": 16.0}, None),
+        # The pixels are those that hold the copy.
+        (200, KEPLER | {"MAGNITUDE": 15.0}, {"MAGNITUDE": 16.0}, "TIC 1"),
+        (200, {"MAGNITUDE": 15.0}, KEPLER | {"MAGNITUDE": 16.0}, None),
         (1, {}, {}, "TIC 1"),
         (30, {"STAR": None, "MAGNITUDE": None}, {}, "1.fits"),
         (0, {"RA": 359.999}, {"RA": 0.001}, "TIC 1"),
@@ -78,13 +91,13 @@ def test_a_planet_speaks_for_a_star_whose_first_candidate_is_a_copy():
 def test_a_crowded_field_gives_what_comparing_all_pairs_gives(monkeypatch):
     monkeypatch.setattr(neighbours, "_PAIRS_AT_ONCE", 50)
     rng = np.random.default_rng(0)
-    east, depth = rng.uniform(0, 5000, 300), rng.uniform(0, 0.1, 300)
+    east, depth = rng.uniform(0, 15000, 300), rng.uniform(0, 0.1, 300)
     period = rng.choice([3.0, 3.7, 4.3], 300)
     records = [
         star_record(n, candidate(period=period[n], depth=depth[n]), east=east[n])
         for n in range(300)
     ]
-    pairs = (np.abs(east - east[:, None]) < 126) & (period == period[:, None])
+    pairs = (np.abs(east - east[:, None]) < 353.4) & (period == period[:, None])
     deeper = np.where(pairs & (depth > depth[:, None]), depth, 0)
     expected = [f"TIC {row.argmax()}" if row.any() else None for row in deeper]
     assert [row["matched_star"] for row in verdicts(*records)] == expected
