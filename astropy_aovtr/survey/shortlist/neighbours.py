@@ -31,7 +31,7 @@ _DRIFT = 0.25
 _VAGUEST_PHASE = 0.25  # a tolerance beyond which half of all epochs would match
 # A sector's few transits fit some high multiple of almost any short period, as Kepler's did not. A
 # match counts only if an unrelated signal would fit as well less often than this.
-_LARGEST_CHANCE = 3e-3
+_LARGEST_CHANCE = 0.01
 _PAIRS_AT_ONCE = 1_000_000
 
 
