@@ -44,7 +44,7 @@ def _headings(header: fits.Header) -> list[str]:
     return [str(header.get(f"TTYPE{n + 1}", "")) for n in range(header["TFIELDS"])]
 
 
-def _light_curve_hdu(hdus: fits.HDUList) -> Any:
+def _light_curve_hdu(hdus: fits.HDUList, size: int) -> Any:
     """Return the first table with a time, or else the first table."""
     first = None
     for hdu in hdus:
@@ -53,6 +53,11 @@ def _light_curve_hdu(hdus: fits.HDUList) -> Any:
                 return hdu
             first = hdu if first is None else first
     if first is None:
+        # astropy drops a header that breaks off, so the file seems to end before its table.
+        last = hdus[-1].fileinfo()
+        has_image = any(hdu.size for hdu in hdus)
+        if not has_image or size < last["datLoc"] + hdus[-1].size:
+            raise ValueError("the FITS file is cut short before any table; fetch it again")
         raise ValueError("the FITS file holds no table; an image needs photometry first")
     return first
 
@@ -117,7 +122,7 @@ def _with_descriptions(table: RawTable, header: fits.Header) -> RawTable:
 def read_fits(content: bytes) -> RawTable:
     """Read the light curve in a FITS file."""
     hdus = fits.open(io.BytesIO(content))  # left open for the columns; it holds only memory
-    hdu = _light_curve_hdu(hdus)
+    hdu = _light_curve_hdu(hdus, len(content))
     rows = hdu.header["NAXIS2"]
     check_size(rows)
     if hdu.fileinfo()["datLoc"] + hdu.size > len(content):
