@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -54,3 +55,25 @@ def client():
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def tab():
+    """A Playwright page in the system's Chromium. A script's error or a download fails the test."""
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0  # its sandbox does not start as root
+    offline = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program, args=offline, chromium_sandbox=not is_root
+        )
+        page, faults, requests = browser.new_page(), [], []
+        page.set_default_timeout(120_000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+        browser.close()
+    assert not faults and all(url.startswith(("file:", "data:")) for url in requests)

@@ -90,13 +90,18 @@ def _summary(table: Any) -> list[str]:
     if "n_files" in stars.colnames:
         counted = f"{len(stars)} star(s) in {stars['n_files'].sum()} file(s)"
     lines = [f"{counted}: {len(found)} significant, {len(failed)} could not be searched"]
+    incomplete = stars[stars["n_left_out"] > 0] if "n_left_out" in stars.colnames else stars[:0]
+    if len(incomplete):
+        lines[0] += f"; {incomplete['n_left_out'].sum()} more file(s) could not be read"
     if len(found):
         lines += _listing(found)
     if kinds := Counter(filter(None, stars["disposition"].tolist())):
         lines += ["", "By disposition: " + ", ".join(f"{n} {x}" for x, n in kinds.most_common())]
     if len(failed):
         lines += ["", *(f"{row['source']}: {row['message']}" for row in failed[:_LISTED])]
-    if max(len(found), len(failed)) > _LISTED:
+    if len(incomplete):
+        lines += ["", *(f"{row['star']}: {row['message']}" for row in incomplete[:_LISTED])]
+    if max(len(found), len(failed), len(incomplete)) > _LISTED:
         lines.append("The rest are in the table.")
     return [*lines, ""]
 

@@ -1,6 +1,7 @@
 """What a survey saves of each search, and how the search is identified."""
 
 import os
+import re
 from typing import Any
 
 Record = dict[str, Any]
@@ -41,3 +42,17 @@ def stamps_of(record: Record) -> Stamps:
 def is_signal(candidate: dict[str, Any]) -> bool:
     """Tell whether a candidate is significant or a single transit."""
     return candidate["significant"] or candidate.get("disposition") == "single transit"
+
+
+def left_out_remark(path: str, cause: str) -> str:
+    """Return the part of a star's message that says why one of its files was not searched."""
+    return f"left out {path}: {cause}"
+
+
+def left_out_of(record: Record) -> dict[str, str]:
+    """Map each file that was left out of a star's search to the cause, which its message holds."""
+    causes, rest = {}, record["message"]
+    for path in reversed(record.get("left_out", ())):
+        rest, _, cause = rest.rpartition(left_out_remark(path, ""))
+        causes[path] = re.sub(r"; (no (figure|page): .*)?$", "", cause)
+    return dict(reversed(causes.items()))

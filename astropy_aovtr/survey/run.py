@@ -23,6 +23,7 @@ from .resuming import take_stock
 from .shortlist.catalogue import read_catalogue
 from .shortlist.index_page import INDEX, write_index
 from .shortlist.ranked_table import Ranking
+from .shortlist.star_pages import revise_pages
 from .star_job import Searched, killed, search_star
 from .stored_options import StoredOptions
 
@@ -156,7 +157,8 @@ def run_survey(
             write_table(table, output)
         if report is not None:
             index = os.path.join(folders[-1].path, INDEX)
-            with _writing(checkpoint, index):
+            with _writing(checkpoint, folders[-1].path):
+                revise_pages(folders[-1], ranking)
                 write_index(index, os.path.basename(output), ranking)
     return QTable(table, copy=False)
 

@@ -11,7 +11,7 @@ from ..pipeline.searching import run_search
 from ..reading.sources import Sources
 from ..reporting.report import SearchReport
 from .attachments import Attachment
-from .records import Record, Stamps, Target, new_record, stamps
+from .records import Record, Stamps, Target, left_out_remark, new_record, stamps
 from .shortlist.common_dips import observed_spans, transits_within
 
 _HEADER = ("STAR", "RA", "DEC", "MAGNITUDE", "MISSION", "SECTOR", "CAMERA", "CCD")
@@ -115,7 +115,7 @@ def search_star(
     except _ANY_FAULT as error:
         passing = isinstance(error, _PASSING)
         return _failure(target, _cause(error, target), [None] * len(seen) if passing else seen)
-    remarks = [f"left out {path}: {_cause(error, (path,))}" for path, error in faults.items()]
+    remarks = [left_out_remark(path, _cause(error, (path,))) for path, error in faults.items()]
     made = {}
     for attachment in attachments:
         try:

@@ -1,13 +1,14 @@
 """How ``run_survey`` scales: the cores that one driver keeps busy, and the end of a large survey.
 
-Run as ``python -m benchmarks.speed.survey_scaling driver`` or ``... table``. Both use the records
-of twenty simulated stars, one of which has a planet, over and over.
+Run as ``python -m benchmarks.speed.survey_scaling driver``, ``... table`` or ``... index``. All use
+the records of twenty simulated stars, one of which has a planet, over and over.
 """
 
 import argparse
 import json
 import pickle
 import resource
+import shutil
 import sys
 import tempfile
 import time
@@ -22,8 +23,12 @@ from distributed import Client, LocalCluster
 
 from astropy_aovtr import run_survey
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
+from astropy_aovtr.survey.attachments import PAGE, Folder
 from astropy_aovtr.survey.checkpoint import Checkpoint
 from astropy_aovtr.survey.records import Record, Target
+from astropy_aovtr.survey.shortlist.catalogue import read_catalogue
+from astropy_aovtr.survey.shortlist.index_page import write_index
+from astropy_aovtr.survey.shortlist.ranked_table import Ranking
 from astropy_aovtr.survey.star_job import Searched, search_star
 from astropy_aovtr.survey.stored_options import StoredOptions
 
@@ -118,12 +123,45 @@ def table(root: Path, files: int) -> None:
     )
 
 
+def index(root: Path, files: int) -> None:
+    """Open the index of a large survey in Chromium, and time each thing that a reader does."""
+    from playwright.sync_api import sync_playwright
+
+    paths = [f"/tess2018206045859-s0001-{n + 1:016}-0120-s_lc.fits" for n in range(files)]
+    targets: dict[Target, str] = {(path,): "" for path in paths}
+    catalogue = read_catalogue(targets, _field(sample_records(root), paths), False)
+    names, page = dict(zip(paths, paths, strict=True)), root / "index.html"
+    write_index(
+        str(page), "", Ranking(catalogue, list(targets), names, [Folder(PAGE, root)], False)
+    )
+    print(f"{files} stars: {page.stat().st_size / 1e6:.0f} MB")
+    with sync_playwright() as playwright:
+        offline = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+        tab = browser.new_page()
+        steps = {
+            "open": partial(tab.goto, page.as_uri()),
+            "first search": partial(tab.fill, "#words", f"TIC{files - 1}"),
+            "next search": partial(tab.fill, "#words", "TIC 1"),
+            "sort by name": partial(tab.click, "th >> text=Star"),
+            "choose planets": partial(tab.select_option, "#kind", "planet candidate"),
+            "sort by depth": partial(tab.click, "th >> text=Depth"),
+            "reload that view": tab.reload,
+        }
+        for name, step in steps.items():
+            start = time.perf_counter()
+            step()
+            tab.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+            print(f"{name}: {time.perf_counter() - start:.2f} s, {tab.inner_text('#shown')}")
+
+
 def main() -> None:
-    """Run one of the two measurements."""
+    """Run one measurement."""
     measurements = {"driver": (driver, 60_000), "table": (table, 1_000_000)}
+    measurements["index"] = index, 100_000
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("measurement", choices=measurements)
-    parser.add_argument("--files", type=int, help="default: 60000 for driver, 1000000 for table")
+    parser.add_argument("--files", type=int, help="the size of the survey")
     arguments = parser.parse_args()
     measure, files = measurements[arguments.measurement]
     with tempfile.TemporaryDirectory() as root:

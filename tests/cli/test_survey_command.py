@@ -101,3 +101,19 @@ def test_by_star_with_every_candidate_and_a_report(survey):
     assert lines[0] == "2 star(s) in 3 file(s): 1 significant, 0 could not be searched"
     assert lines[3].split()[1:3] == [f"{1e6 * table['depth'][0]:.0f}", "ppm"]
     assert lines[-1] == f"Wrote {Path('report/index.html')}"
+
+
+@pytest.mark.parametrize("size", [2880, 4000, 7000])
+def test_a_truncated_sector_is_named_everywhere_and_not_counted(survey, size):
+    name = "tess2018206045859-s000{}-0000000000000007-0120-s_lc.fits"
+    good, cut = (Path("long" * 50, name.format(sector)) for sector in (1, 2))
+    write_sector(good, 7, 1, eclipses(0.01))
+    cut.write_bytes(good.read_bytes()[:size])
+    _, out, _ = survey(str(good.parent), "--by-star", "--report", "report")
+    (row,) = Table.read("out.csv")
+    assert (row["n_files"], row["n_left_out"]) == (1, 1)
+    assert out.startswith("1 star(s) in 1 file(s)") and "1 more file(s) could not be read" in out
+    pages = [Path("report", page).read_text("utf-8") for page in ("index.html", row["page"])]
+    for text in (out, row["message"], *pages):
+        assert cut.name in text and "cut short" in text
+    assert "longlong" not in "".join(pages)

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...reporting.schema import CANDIDATE_COLUMNS
-from ..records import Record, Target, is_signal, target_of
+from ..records import Record, Target, is_signal, left_out_of, target_of
+from ..short_names import short_names
 
 Columns = dict[str, np.ndarray]
 
@@ -32,6 +33,8 @@ class Catalogue:
     """The ``start`` and ``end`` of each unbroken run of a star's data, in its own time system."""
     dips: Columns
     """The ``time`` of each clear dip of a star."""
+    left_out: dict[int, dict[str, str]]
+    """For a star that was searched without some of its files, the path and the fault of each."""
 
     def reject(self, rows: np.ndarray, flag: str) -> None:
         """Flag these candidates, and call them artefacts."""
@@ -71,7 +74,10 @@ class _Rows:
         return columns | {"star": star[rows]}
 
 
-def _shortened(message: str) -> str:
+def _shortened(message: str, target: Target) -> str:
+    if message and len(target) > 1:  # long paths would leave no room for the cause
+        for path, name in short_names(target).items():
+            message = message.replace(path, name)
     return message if len(message) <= _LONGEST_MESSAGE else message[: _LONGEST_MESSAGE - 3] + "..."
 
 
@@ -90,16 +96,21 @@ def read_catalogue(
     )
     candidates = _Rows(["candidate", "signal", *_NUMBERS], _TEXTS)
     observed, dips = _Rows(["start", "end"]), _Rows(["time"])
+    left_out: dict[int, dict[str, str]] = {}
 
     def add(serial: int, target: Target, record: Record) -> None:
         star, found, header = rows[target], record.get("candidates", []), record.get("header", {})
         latest[star], searched[star] = serial, bool(found)
         count = sum(row["significant"] for row in found)
         name = header.get("STAR") or targets[target]
+        message = _shortened(record["message"], target)
+        left_out.pop(star, None)
+        if record.get("left_out"):
+            left_out[star] = left_out_of(record)
         stars.add(
             *(star, serial),
             [record.get("time_zero"), count, *map(header.get, _HEADER_NUMBERS)],
-            [_shortened(record["message"]), record.get("time_system"), name, header.get("MISSION")],
+            [message, record.get("time_system"), name, header.get("MISSION")],
         )
         for number, row in enumerate(found or [{"significant": False}]):
             signal = is_signal(row)
@@ -118,6 +129,10 @@ def read_catalogue(
     for target in rows:
         if latest[rows[target]] < 0:
             add(0, target, {"message": "its result is missing from the checkpoint; run again"})
-    parts = [part.columns(latest) for part in (stars, candidates, observed, dips)]
-    parts[0]["searched"] = searched
-    return Catalogue(*parts)
+    return Catalogue(
+        stars.columns(latest) | {"searched": searched},
+        candidates.columns(latest),
+        observed.columns(latest),
+        dips.columns(latest),
+        dict(sorted(left_out.items())),
+    )

@@ -1,6 +1,7 @@
 """The table of a survey: its candidates judged against other stars', and the best first."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import astropy.units as u
@@ -11,6 +12,7 @@ from ...reporting.schema import CANDIDATE_COLUMNS, ColumnSpec
 from ...utilities.output import FORMAT_VERSION
 from ..attachments import Folder
 from ..records import Target
+from ..short_names import short_names
 from . import common_dips, neighbours
 from .catalogue import Catalogue
 
@@ -45,10 +47,10 @@ class Ranking:
         folders: Sequence[Folder],
         by_star: bool,
     ) -> None:
-        self.catalogue, self._targets = catalogue, targets
-        self._folders, self._by_star = folders, by_star
+        self.catalogue, self.targets = catalogue, targets
+        self.folders, self._by_star = folders, by_star
         self._sources = np.array([names[target[0]] for target in targets], object)
-        self._matched = self._test_across_stars()
+        self._copied = self._test_across_stars()
         rows, signals = catalogue.candidates, catalogue.signals
         star = rows["star"]
 
@@ -69,7 +71,7 @@ class Ranking:
         """Every row, star by star in that order."""
 
     def _test_across_stars(self) -> np.ndarray:
-        """Reject what fails, and return the name of the star that each candidate copies."""
+        """Reject what fails, and return the star that each candidate copies, or -1."""
         catalogue, rows = self.catalogue, self.catalogue.candidates
         copy, source = neighbours.ephemeris_matches(catalogue)
         clear = source[rows["depth"][source] > _CLEAR_SOURCE * rows["depth"][copy]]
@@ -77,10 +79,20 @@ class Ranking:
         catalogue.reject(
             np.setdiff1d(common_dips.at_common_dips(catalogue), clear), common_dips.FLAG
         )
-        matched, star = np.full(rows["star"].size, "", object), rows["star"][source]
-        name = catalogue.stars["name"][star]
-        matched[copy] = np.where(name == "", self._sources[star], name)
-        return matched
+        copied = np.full(rows["star"].size, -1)
+        copied[copy] = rows["star"][source]
+        return copied
+
+    @cached_property
+    def file_names(self) -> dict[str, str]:
+        """The name of each path on a page, which may be sent to anyone."""
+        return short_names(path for target in self.targets for path in target)
+
+    def neighbour(self, row: int) -> str:
+        """Name, for a page, the star whose light a candidate is; "" if it is its own star's."""
+        if (star := self._copied[row]) < 0:
+            return ""
+        return self.catalogue.stars["name"][star] or self.file_names[self.targets[star][0]]
 
     def table(self, all_candidates: bool) -> Table:
         """Return the survey's table."""
@@ -101,14 +113,20 @@ class Ranking:
             columns[name] = values.astype(str) if name == "flags" else _column(values, field)
         columns["n_significant"] = stars["n_significant"][star].astype(int)
         columns["time_system"] = stars["time_system"][star].astype(str)
-        for folder in self._folders:
-            found = [folder.find(self._targets[row]) for row in star]
+        for folder in self.folders:
+            found = [folder.find(self.targets[row]) for row in star]
             columns[folder.kind.name] = np.array(found, str)
         columns["candidate"] = _column(rows["candidate"][chosen], ColumnSpec(int))
         columns["star"] = _column(stars["name"][star], ColumnSpec(str))
         for name, unit in (("ra", u.deg), ("dec", u.deg), ("magnitude", None)):
             columns[name] = _column(stars[name][star], ColumnSpec(unit=unit))
-        columns["matched_star"] = _column(self._matched[chosen], ColumnSpec(str))
+        copied = self._copied[chosen]
+        matched = np.where(
+            stars["name"][copied] == "", self._sources[copied], stars["name"][copied]
+        )
+        columns["matched_star"] = _column(np.where(copied < 0, "", matched), ColumnSpec(str))
         if self._by_star:
-            columns["n_files"] = np.array([len(self._targets[row]) for row in star], int)
+            left_out = np.array([len(self.catalogue.left_out.get(row, ())) for row in star], int)
+            columns["n_files"] = np.array([len(self.targets[row]) for row in star], int) - left_out
+            columns["n_left_out"] = left_out
         return Table(columns, meta={"format_version": FORMAT_VERSION}, copy=False)
