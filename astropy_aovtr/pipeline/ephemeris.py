@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 from astropy import units as u
+from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 
-from ..reading.archives import TimeSystem
-from .epochs import BJD_TDB, Observed, Position, converted, is_julian, match_clocks
+from ..reading.hints import read_position
+from ..reading.time_conversion import BJD_TDB, Position
+from ..reading.time_systems import TimeSystem, is_date
+from .epochs import Observed, converted, match_clocks
 from .timing_line import fit_line
 
 
@@ -43,7 +46,7 @@ def _optional(name: str, value: Any) -> float | None:
 def _clock_of(time: Time) -> TimeSystem:
     """Return the clock of a `Time`, which may only hold a source's own numbers."""
     dates = np.ma.filled(time.jd, np.nan)
-    if not is_julian(np.fmax.reduce(np.ravel(dates), initial=0)):
+    if not is_date(np.fmax.reduce(np.ravel(dates), initial=0)):
         return TimeSystem()
     return BJD_TDB._replace(scale=time.scale, format=time.format)
 
@@ -130,7 +133,7 @@ class Ephemeris:
                 f"duration ({length:g} d) is over half of the period ({days:g} d); plain numbers "
                 "are days, so divide hours by 24"
             )
-        if is_julian(days):
+        if is_date(days):
             raise ValueError(f"period ({days:.10g}) is a date; give it first, then transit_time")
         if not (name is None or isinstance(name, str)):
             raise ValueError(f"name must be text, not {name!r}")
@@ -247,7 +250,12 @@ class Ephemeris:
         clock = self._clock
         if clock is None or clock.zero is None or not clock.format:
             return days
-        times = Time(clock.zero, days, format="jd", scale=clock.scale)
+        missing = np.isnan(days)
+        times = Time(
+            clock.zero, np.where(missing, self._epoch, days), format="jd", scale=clock.scale
+        )
+        if missing.any():
+            times[missing] = np.ma.masked
         times.format = clock.format
         return times
 
@@ -292,7 +300,7 @@ class Ephemeris:
         first, last, own = days[known].min(), days[known].max(), self._clock
         if own and own.zero is not None and clock and clock.scale == own.scale:
             clock = own._replace(zero=clock.zero, format=clock.format)  # the source's own times
-        elif clock is None and is_julian(last):
+        elif clock is None and is_date(last):
             clock = (own or BJD_TDB)._replace(zero=0.0, format=None)
         elif clock is None and own and own.zero:
             return np.where(known, days, np.nan)
@@ -318,6 +326,45 @@ class Ephemeris:
             raise ValueError("a mask needs the ephemeris's duration, and none was given")
         days = self._on_own_clock(time)
         return np.abs(days - self._predict(self._orbits(days))[0]) <= self.duration / 2
+
+    def transits(
+        self, start: Any, stop: Any, *, site: Any = None, coordinates: Any = None
+    ) -> QTable:
+        """List the transits whose middles fall between two dates. It needs no network.
+
+        Parameters
+        ----------
+        start, stop : `~astropy.time.Time`, str or float
+            Dates such as ``"2027-01-31"``, in UTC; full Julian dates; or the source's own numbers.
+        site : `~astropy.coordinates.EarthLocation`, optional
+            The observatory.
+        coordinates : `~astropy.coordinates.SkyCoord` or (float, float), optional
+            The star's, in degrees. The default is from the light curve that gave the ephemeris.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``epoch``, counted from the ephemeris's; ``transit_time``, ``transit_time_err``,
+            ``ingress`` and ``egress``, in the ephemeris's form and in ``meta["time_system"]``.
+            What is not known is masked, and ``meta["notes"]`` says what was assumed.
+
+            With coordinates, ``ingress_utc``, ``transit_time_utc`` and ``egress_utc`` are when
+            the light reaches the Earth. With a site too, ``altitude`` and ``sun_altitude`` are
+            at mid-transit, and ``minimum_altitude`` and ``maximum_sun_altitude`` over the whole.
+            ``coverage`` is the share of the transit with the star 20° up and the Sun 12° down,
+            and it is ``observable`` if that is all of it.
+
+        Examples
+        --------
+        >>> from astropy_aovtr import Ephemeris
+        >>> ephemeris = Ephemeris(3.5, 2460000.25, 0.1, period_err=1e-5, transit_time_err=1e-3)
+        >>> ephemeris.transits("2027-01-01", "2027-01-08")["transit_time"].value
+        array([2461407.25, 2461410.75])
+        """
+        from .prediction import transits_of
+
+        position = None if coordinates is None else read_position(coordinates)
+        return transits_of(self, start, stop, site, position)
 
     def __repr__(self) -> str:
         epoch = self.transit_time

@@ -1,5 +1,6 @@
 """Place the epoch of an ephemeris on the clock of a light curve."""
 
+import re
 import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,31 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from astropy.coordinates import angular_separation
 
-from ..reading.time_conversion import convert
-from ..reading.time_systems import MJD_ZERO, NAMED_ZEROS, TimeSystem
+from ..reading.time_conversion import BJD_TDB, Position, convert, position_in, remaining_error
+from ..reading.time_systems import (
+    BARYCENTRE,
+    MJD_ZERO,
+    NAMED_ZEROS,
+    OBSERVATORY,
+    TimeSystem,
+    is_date,
+)
 
-Position = tuple[float, float]
-"""Right ascension and declination, in degrees."""
-
-BJD_TDB = TimeSystem(0.0, "tdb", scale_is_known=True)
 _BTJD, _BKJD = NAMED_ZEROS["btjd"], NAMED_ZEROS["bkjd"]
 _NAMES = {_BTJD: "BTJD", _BKJD: "BKJD", 2450000.0: "JD - 2450000", MJD_ZERO: "MJD"}
 _NAMES |= {2400000.0: "JD - 2400000"}
 _MISSION_ZEROS = {"TESS": _BTJD, "Kepler": _BKJD, "K2": _BKJD}
 # In each mission's own numbers.
-_KEPLER_YEARS, _K2_YEARS, _TESS_BEGAN = (0, 1600), (1860, 3600), 1325
+_KEPLER_YEARS, _K2_YEARS, _TESS_BEGAN = (100, 1600), (1860, 3600), 1325
 _KEPLER_FIELD, _KEPLER_RADIUS = (290.667, 44.5), 8.5  # degrees
+_ECLIPTIC_POLE, _K2_LATITUDE = (270.0, 66.56), 15.0
+_NEGLIGIBLE = 120  # seconds: more than TDB - UTC, and less than the light's travel time
 _FURTHEST = 40 * 365.25  # no ephemeris is older than this, in days
-
-
-def is_julian(days: float) -> bool:
-    """Tell whether a number is a full Julian date."""
-    return 2.3e6 < days < 2.5e6
-
-
-def position_in(header: Mapping[str, Any]) -> Position | None:
-    """Return the star's position, if the header has it."""
-    return (header["RA"], header["DEC"]) if {"RA", "DEC"} <= header.keys() else None
 
 
 class Observed(NamedTuple):
@@ -46,7 +42,8 @@ class Observed(NamedTuple):
     def written_zero(self) -> float | None:
         """The zero point of the source's numbers, which for a mission are read as full dates."""
         by_format = NAMED_ZEROS.get(self.clock.format or "")
-        return self.clock.zero or by_format or _MISSION_ZEROS.get(self.header.get("MISSION", ""))
+        by_mission = self.clock.mission_zero or _MISSION_ZEROS.get(self.header.get("MISSION", ""))
+        return self.clock.zero or by_format or by_mission
 
     def holds(self, days: float, margin: float) -> bool:
         """Tell whether a time is within ``margin`` of the data."""
@@ -58,14 +55,16 @@ def _usual_zeros(number: float, header: Mapping[str, Any]) -> list[float]:
     next_year = time.time() / 86400 + 2440587.5 + 365
     mission, position = header.get("MISSION"), position_in(header)
     if position:
-        apart = np.degrees(angular_separation(*np.radians([*position, *_KEPLER_FIELD])))
-        by_kepler = apart < _KEPLER_RADIUS
+        field, pole = (
+            np.degrees(angular_separation(*np.radians([*position, *place])))
+            for place in (_KEPLER_FIELD, _ECLIPTIC_POLE)
+        )
+        by_kepler, by_k2 = field < _KEPLER_RADIUS, abs(pole - 90) < _K2_LATITUDE
     else:
-        by_kepler = mission not in ("TESS", "K2")
-    by_k2 = mission == "K2" or (mission not in _MISSION_ZEROS and not (position and by_kepler))
+        by_kepler, by_k2 = mission not in ("TESS", "K2"), mission not in _MISSION_ZEROS
     spans: list[tuple[float, float, float]] = []
     spans += [(_BKJD, *_KEPLER_YEARS)] * bool(by_kepler or mission == "Kepler")
-    spans += [(_BKJD, *_K2_YEARS)] * by_k2
+    spans += [(_BKJD, *_K2_YEARS)] * bool(by_k2 or mission == "K2")
     spans += [(_BTJD, _TESS_BEGAN, next_year - _BTJD)]
     spans += [(2450000.0, next_year - _BTJD, next_year - 2450000)]
     spans += [(zero, 40000, next_year - zero) for zero in (MJD_ZERO, 2400000.0)]
@@ -121,7 +120,7 @@ def match_clocks(
     ``clock`` is None for a bare number. Either both clocks have a zero point, or neither has.
     """
     if clock is None or clock.zero is None:
-        if is_julian(epoch):
+        if is_date(epoch):
             clock = BJD_TDB
         elif data.clock.zero is not None:
             zero = _zero_of_epoch(epoch, period, data)
@@ -147,7 +146,75 @@ def match_clocks(
     return clock, data.clock._replace(zero=zero), note
 
 
+def clock_named(name: str, epoch: float) -> TimeSystem | None:
+    """Return the clock that a table names for an epoch; None if it names none."""
+    if not name:
+        return None
+    if re.fullmatch(r"JD( - [\d.]+)?|MJD", name):  # the Archive and our earlier tables mean any
+        name += " (scale and place unknown)"
+    try:
+        clock = TimeSystem.parse(name)
+    except ValueError:
+        clock = TimeSystem()
+    return clock._replace(zero=0.0) if is_date(epoch) else clock
+
+
+def dated(epoch: float, position: Position | None) -> tuple[TimeSystem, list[str]]:
+    """Return the clock of an epoch that came without one, and a note if that was inferred."""
+    if is_date(epoch):
+        return BJD_TDB, []
+    zeros = _usual_zeros(epoch, dict(zip(("RA", "DEC"), position or (), strict=False)))
+    if len(zeros) != 1 or not position:
+        raise ValueError(
+            f"transit_time {epoch:.10g} has no known zero point, and so no place in the calendar; "
+            "give it as a full Julian date"
+        )
+    return BJD_TDB._replace(zero=zeros[0]), [f"transit_time was taken as {_NAMES[zeros[0]]}"]
+
+
+def _placed(clock: TimeSystem) -> TimeSystem:
+    """Take a time in TDB as barycentric: nobody uses that scale for any other."""
+    is_tdb = clock.place is None and clock.scale_is_known and clock.scale == "tdb"
+    return clock._replace(place=BARYCENTRE) if is_tdb else clock
+
+
 def converted(t: Any, clock: TimeSystem, wanted: TimeSystem, position: Position | None) -> Any:
     """Return an array of times on another of the clocks that `match_clocks` gives."""
-    t = np.asarray(t, float)
-    return t if clock.zero is None else convert(t, clock, wanted, position)
+    t = np.array(t, float)
+    if clock.zero is None or clock == wanted:
+        return t
+    return convert(t, _placed(clock), _placed(wanted), position)
+
+
+def _most_seconds(clock: TimeSystem, position: Position | None) -> float:
+    """Return how far off a time can be as BJD_TDB. A plain "JD" may be heliocentric in truth."""
+    is_plain = clock.place == OBSERVATORY and not clock.scale_is_known
+    return remaining_error(clock, None if is_plain else position)
+
+
+def doubt_between(
+    clock: TimeSystem, wanted: TimeSystem, position: Position | None
+) -> tuple[float, list[str]]:
+    """Return a standard error in days for `converted`, and a note if it is large."""
+    pair = [_placed(each)._replace(zero=0.0) for each in (clock, wanted)]
+    if pair[0].describe() == pair[1].describe():
+        return 0.0, []
+    if pair[0].place is not None and pair[0].place == pair[1].place:
+        position = position or (0.0, 0.0)  # none is needed
+    most = max(_most_seconds(each, position) for each in pair)
+    note = (
+        f"the ephemeris is in {clock.describe()}, which may be {most / 60:.0f} minutes from "
+        f"{wanted.describe()}; its error allows for that"
+    )
+    return most / 2 / 86400, [note] * (most > _NEGLIGIBLE)
+
+
+def in_bjd_tdb(days: float, clock: TimeSystem, position: Position | None) -> float:
+    """Return a source's time as a full BJD_TDB, or raise `ValueError` if too little is known."""
+    if _most_seconds(clock := _placed(clock), position) > _NEGLIGIBLE:
+        remedy = "the star's coordinates" if clock.is_known else "time_system, such as BJD_TDB"
+        raise ValueError(
+            f"the time system is {clock.describe()}, which cannot be turned into BJD_TDB; "
+            f"give {remedy}"
+        )
+    return float(convert(days, clock, BJD_TDB, position))

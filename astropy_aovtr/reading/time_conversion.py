@@ -29,7 +29,8 @@ def position_in(header: Mapping[str, Any]) -> Position | None:
 
 
 @contextmanager
-def _offline() -> Iterator[None]:
+def offline() -> Iterator[None]:
+    """Use the leap seconds that astropy has, and fetch none."""
     from astropy.utils import iers
 
     with warnings.catch_warnings(), iers.conf.set_temp("auto_download", False):
@@ -45,7 +46,7 @@ def _scale_shift(jd: np.ndarray, scale: str, wanted: str) -> np.ndarray:
         return np.zeros(jd.shape)
     # The difference changes by under 2 ms in a day, and a leap second falls at midnight.
     days, day = np.unique(np.round(jd), return_inverse=True)
-    with _offline():
+    with offline():
         moved = getattr(Time(days, format="jd", scale=scale), wanted)
     return (moved.jd1 - days + moved.jd2)[day]
 
@@ -59,7 +60,7 @@ def _light_time(jd: np.ndarray, place: str | None, position: Position | None) ->
 
     before = np.unique(np.floor(jd * _NODES_PER_DAY))
     nodes = np.union1d(before, before + 1) / _NODES_PER_DAY
-    with _offline():
+    with offline():
         body = get_body_barycentric(
             _BODIES[place], Time(nodes, format="jd", scale="tdb"), ephemeris="builtin"
         )
@@ -127,7 +128,7 @@ def on_source_clock(time: Time, clock: TimeSystem) -> Any:
     If the source's zero point is unknown, only the times that `read_light_curve` gave for it can
     be read, and a real date raises `ValueError`.
     """
-    with _offline():
+    with offline():
         days = np.ma.filled((time.jd1 - (clock.zero or 0.0)) + time.jd2, np.nan)
     days = np.asarray(days, float)
     if clock.zero is None and not any(map(is_date, days[np.isfinite(days)][:1])):

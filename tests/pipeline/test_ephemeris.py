@@ -9,7 +9,7 @@ from astropy.table import MaskedColumn
 from astropy.time import Time, TimeDelta
 
 from astropy_aovtr import Ephemeris
-from astropy_aovtr.pipeline.epochs import BJD_TDB
+from astropy_aovtr.reading.time_conversion import BJD_TDB
 
 
 def test_units_become_days():
