@@ -14,9 +14,11 @@ from ..pipeline.vetting.thresholds import THRESHOLDS
 from ..pipeline.vetting.verdict import Candidate
 from ..reading.photometry import Photometry
 from ..reading.sources import as_time_series
+from ..reading.time_conversion import position_in
 from ..utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
 from ..utilities.text import printable
 from . import source_text, wording
+from .ctoi import write_ctoi
 from .curves import Curves, own_times
 from .rows import row_of
 from .schema import CANDIDATE_COLUMNS
@@ -76,7 +78,11 @@ class SearchReport:
             for name, field in CANDIDATE_COLUMNS.items()
         }
         meta = {"format_version": FORMAT_VERSION, "time_system": self._data.clock.describe()}
-        return Table(columns, meta=meta)
+        return Table(columns, meta=meta | self._position())
+
+    def _position(self) -> dict[str, float]:
+        """Return the star's ``ra`` and ``dec`` if they are known, for predictions at a site."""
+        return dict(zip(("ra", "dec"), position_in(self._data.header) or (), strict=False))
 
     @cached_property
     def candidates(self) -> QTable:
@@ -192,6 +198,7 @@ class SearchReport:
             "time_system": self._data.clock.describe(),
             "sources": [dict(choice) for choice in self.sources],
             "notes": list(self.notes),
+            **self._position(),
         }
 
     def _html(self) -> str:
@@ -199,7 +206,7 @@ class SearchReport:
 
         return render(self)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
         """Write the candidates, or a page about them, replacing any file at ``path``.
 
         Parameters
@@ -207,7 +214,14 @@ class SearchReport:
         path : path
             Its ending chooses the format. ``.ecsv``, ``.csv`` and ``.fits`` give the table, with
             times in days. ``.html`` gives one page that stands alone, and needs the ``plot`` extra.
+        format : {"ctoi"}, optional
+            Write the planet candidates for :ref:`upload to ExoFOP <ctoi>` instead.
         """
+        if format is not None:
+            if format != "ctoi":
+                raise ValueError(f"format must be 'ctoi', or left to the ending, not {format!r}")
+            write_ctoi(path, self._rows, self._data)
+            return
         inputs = [choice["source"] for choice in self.sources]
         check_output(path, inputs, (*TABLE_FORMATS, *PAGE_ENDINGS))
         if not os.fspath(path).lower().endswith(PAGE_ENDINGS):
