@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -10,16 +11,23 @@ from typing import Any, NoReturn
 
 from ..utilities.extras import require
 from ..utilities.text import say
-from . import inject_command, survey_command
+from . import inject_command, predict_command, survey_command
+from .arguments import Files, add_coordinates
 
 _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
     *("stellar_radius", "stellar_mass", "stellar_temperature"),
+    *("time_system", "coordinates", "regressors", "dilution"),
 )
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # No option begins with a digit, and a declination such as -69:13:35 must not pass for one.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         say(f"{self.prog}: error: {message}; see {self.prog} --help", stream=sys.stderr)
         self.exit(2)
@@ -53,14 +61,36 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     scope.add_argument(
         "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"
     )
+    scope.add_argument(
+        "--regress",
+        dest="regressors",
+        action="extend",
+        nargs="+",
+        metavar="NAME",
+        help="columns on which the flux depends, such as airmass, to fit with the transit",
+    )
     star = parser.add_argument_group("the star (default: from the file's header)")
     for name, unit in (("radius", "Suns"), ("mass", "Suns"), ("temperature", "kelvin")):
         star.add_argument(
             f"--stellar-{name}", type=float, metavar=name[0].upper(), help=f"its {name}, in {unit}"
         )
+    add_coordinates(star)
+    star.add_argument(
+        "--dilution",
+        type=float,
+        nargs="+",
+        metavar="SHARE",
+        help="the share of the light that is other stars'; one, or one for each data set",
+    )
     reading = parser.add_argument_group("columns, by name or counted from 0 (default: found)")
     for role, meaning in (("time", "times"), ("value", "flux or magnitudes"), ("error", "errors")):
         reading.add_argument(f"--{role}-column", metavar="C", help=f"the column of {meaning}")
+    reading.add_argument(
+        "--time-system",
+        nargs="+",
+        metavar="NAME",
+        help="such as BJD_TDB, JD_UTC, BTJD or 'HJD_UTC - 2450000'; one, or one for each file",
+    )
     sign = reading.add_mutually_exclusive_group()
     for flag, value in (("magnitudes", True), ("flux", False)):
         sign.add_argument(
@@ -88,6 +118,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     output.add_argument("--output", metavar="TABLE", help="write a .ecsv, .csv or .fits table")
     output.add_argument("--plot", metavar="IMAGE", help="draw a .png, .pdf, .svg or .jpg figure")
     output.add_argument("--report", metavar="PAGE", help="write an .html page that stands alone")
+    output.add_argument("--ctoi", metavar="FILE", help="write the candidates for upload to ExoFOP")
     output.add_argument("--no-progress", action="store_true", help="never show a progress bar")
     parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all)")
 
@@ -96,6 +127,7 @@ def _search_and_report(
     source: Any, inputs: Sequence[str], arguments: argparse.Namespace, **keywords: Any
 ) -> None:
     from ..pipeline.searching import search
+    from ..reporting import ctoi
     from ..reporting.report import PAGE_ENDINGS
     from ..utilities.output import IMAGE_ENDINGS, check_output, write_figure
 
@@ -108,6 +140,8 @@ def _search_and_report(
         check_output(arguments.report, inputs, PAGE_ENDINGS)
         for module in ("matplotlib.figure", "jinja2"):
             require(module, "plot")
+    if arguments.ctoi is not None:
+        check_output(arguments.ctoi, inputs, ctoi.ENDINGS)
     progress = False if arguments.no_progress else None
     report = search(source, threads=arguments.threads, progress=progress, **keywords)
     try:
@@ -115,11 +149,15 @@ def _search_and_report(
             report.write(path)
         if arguments.plot is not None:
             write_figure(report.plot, arguments.plot)
+        if arguments.ctoi is not None:  # last, as it may be refused
+            report.write(arguments.ctoi, format="ctoi")
     finally:  # a full disk must not cost the result
         text = json.dumps(report.to_dict(), indent=2) if arguments.json else str(report)
         say(*text.split("\n"))
     if not arguments.json:
-        for path in filter(None, (arguments.output, arguments.report, arguments.plot)):
+        for path in filter(
+            None, (arguments.output, arguments.report, arguments.plot, arguments.ctoi)
+        ):
             say(f"Wrote {path}")
         if arguments.plot is None and arguments.report is None:
             say("Add --report FILE.html or --plot FILE.png to see it.")
@@ -152,13 +190,16 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = "search the light curve of one star and vet what is found"
     search = commands.add_parser("search", help=summary, description=summary)
-    search.add_argument("files", nargs="+", metavar="FILE", help="one or more files of the star")
+    search.add_argument(
+        "files", nargs="+", action=Files, metavar="FILE", help="one or more files of the star"
+    )
     add_search_options(search)
     _add_output_options(search)
     search.set_defaults(run=_run_search)
 
     survey_command.add_parser(commands, add_search_options, search_keywords)
     inject_command.add_parser(commands, add_search_options, search_keywords)
+    predict_command.add_parser(commands)
     return parser
 
 

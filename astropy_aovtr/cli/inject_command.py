@@ -7,6 +7,7 @@ from typing import Any
 
 from ..utilities.extras import require
 from ..utilities.text import say, warnings_as_lines
+from .arguments import Files
 
 
 def add_parser(
@@ -17,7 +18,9 @@ def add_parser(
     """Add the command, with the search options that it shares with ``aovtr search``."""
     summary = "put planets into a star's light curve, and map the share that a search finds"
     parser = subparsers.add_parser("inject", help=summary, description=summary)
-    parser.add_argument("files", nargs="+", metavar="FILE", help="one or more files of the star")
+    parser.add_argument(
+        "files", nargs="+", action=Files, metavar="FILE", help="one or more files of the star"
+    )
     planets = parser.add_argument_group("what to inject")
     size = planets.add_mutually_exclusive_group()
     for group, flag, meaning in (

@@ -147,3 +147,33 @@ def test_the_package_runs_as_a_module():
     )
     assert done.returncode == 0
     assert b"--minimum-period" in done.stdout
+
+
+def test_options_of_follow_up_reach_the_search(star, searches):
+    options = "--regress AIRMASS FWHM --regress X --dilution 0.1 0 --time-system JD_UTC"
+    main(["search", star, *options.split(), "--coordinates", "04:13:30", "-00:13:35"])
+    expected = {"regressors": ("AIRMASS", "FWHM", "X"), "dilution": (0.1, 0.0)}
+    expected |= {"time_system": ("JD_UTC",), "coordinates": ("04:13:30", "-00:13:35")}
+    assert expected.items() <= searches[0].items()
+
+
+def test_wildcards_that_the_shell_left_are_expanded(star, capsys):
+    lines = Path(star).read_text().splitlines(keepends=True)
+    Path("a[1].txt").write_text("".join(lines[:150]))
+    Path("a1.txt").write_text("".join([lines[0], *lines[150:]]))
+    for pattern, files in (("a*.txt", ["a1.txt", "a[1].txt"]), ("a[1].txt", ["a[1].txt"])):
+        assert main(["search", pattern, *QUICK, "--json"]) == 0
+        assert [each["source"] for each in json.loads(capsys.readouterr().out)["sources"]] == files
+    assert main(["search", "*.fits"]) == 1
+    assert "*.fits: " in capsys.readouterr().err
+
+
+def test_an_upload_needs_the_time_system_and_its_refusal_costs_no_result(star, capsys):
+    assert main(["search", star, *QUICK, "--ctoi", "up.txt", "--output", "found.csv"]) == 1
+    out, err = capsys.readouterr()
+    assert "1 significant signal" in out
+    assert "up.txt was not written: the time system" in err
+    assert (Path("found.csv").exists(), Path("up.txt").exists()) == (True, False)
+    options = ["--ctoi", "up.txt", "--time-system", "HJD_UTC - 2450000"]
+    assert main(["search", star, *QUICK, *options]) == 0
+    assert "|245500" in Path("up.txt").read_text()
