@@ -68,6 +68,7 @@ def _plain(table: Any) -> Any:
     from ..reading.time_conversion import offline
 
     plain = Table(table, meta={"time_system": table.meta["time_system"]})
+    plain["time_system"] = np.full(len(table), table.meta["time_system"])  # CSV has no header
     for name in table.colnames:
         if name.endswith("_utc"):
             with offline():

@@ -35,6 +35,7 @@ def test_the_table_is_that_of_transits(ending, capsys):
     assert main(["predict", "tois.csv", *SPAN, *SITE, "--output", f"next.{ending}"]) == 0
     out, table = capsys.readouterr().out, Table.read(f"next.{ending}")
     assert "TOI-9.01 (no period)" in out
+    assert set(table["time_system"]) == {"BJD_TDB"}
     assert np.all(np.diff(table["transit_time"]) > 0)
     site = EarthLocation.from_geodetic(-70.7, -29.3, 2400)
     planet = Ephemeris(2.7, 2458400.3, 0.125)
