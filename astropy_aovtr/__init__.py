@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .field.field_search import search_field
     from .injection.campaign import completeness
     from .injection.recovery_map import Completeness
+    from .injection.survey_campaign import survey_completeness
+    from .injection.survey_map import SurveyCompleteness
     from .periodogram import AoVTransitPeriodogram
     from .pipeline.ephemeris import Ephemeris
     from .pipeline.searching import search
@@ -28,6 +30,7 @@ __all__ = [
     "Ephemeris",
     "NoiseMerit",
     "SearchReport",
+    "SurveyCompleteness",
     "Variability",
     "completeness",
     "read_light_curve",
@@ -35,6 +38,7 @@ __all__ = [
     "search",
     "search_field",
     "sensitivity",
+    "survey_completeness",
 ]
 
 # Loaded on first use, so that a script pays only for the layers that it touches.
@@ -45,12 +49,14 @@ _HOMES = {
     "Ephemeris": "pipeline.ephemeris",
     "NoiseMerit": "statistics.variability",
     "SearchReport": "reporting.report",
+    "SurveyCompleteness": "injection.survey_map",
     "Variability": "statistics.variability",
     "completeness": "injection.campaign",
     "read_light_curve": "reading.sources",
     "run_survey": "survey.run",
     "search": "pipeline.searching",
     "search_field": "field.field_search",
+    "survey_completeness": "injection.survey_campaign",
 }
 
 

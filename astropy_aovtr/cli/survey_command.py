@@ -4,7 +4,8 @@ import argparse
 import os
 import sys
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,37 @@ from ..utilities.text import say, warnings_as_lines
 
 _LISTED = 10
 _SMALL_DEPTH = 1e-3  # below this, parts per million are easier to read than a percentage
+
+
+def add_star_options(parser: Any) -> None:
+    """Add the options that say which files are one star's, and what is known of it."""
+    parser.add_argument(
+        "--by-star",
+        action="store_true",
+        help="search together the files of one catalogue number (default: each file alone)",
+    )
+    parser.add_argument(
+        "--stars",
+        metavar="TABLE",
+        help="each star's radius, mass, temperature and position, as from the TIC or Gaia",
+    )
+
+
+def add_retry_option(parser: Any) -> None:
+    """Add ``--retry-errors``."""
+    parser.add_argument(
+        "--retry-errors", action="store_true", help="search again the files that failed before"
+    )
+
+
+@contextmanager
+def how_to_resume() -> Iterator[None]:
+    """Say, on Ctrl-C, that the work so far is kept."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        say("Finished stars are saved; run the same command to resume.", stream=sys.stderr)
+        raise
 
 
 def add_parser(
@@ -30,11 +62,7 @@ def add_parser(
     parser.add_argument(
         "sources", nargs="+", metavar="FOLDER_OR_FILE", help="folders, files or quoted patterns"
     )
-    parser.add_argument(
-        "--by-star",
-        action="store_true",
-        help="search together the files of one catalogue number (default: each file alone)",
-    )
+    add_star_options(parser)
     add_search_options(parser)
     output = parser.add_argument_group("output")
     output.add_argument(
@@ -47,9 +75,7 @@ def add_parser(
         "--report", metavar="FOLDER", help="write index.html there, and a page for each find"
     )
     output.add_argument("--figures", metavar="FOLDER", help="draw each significant star there")
-    output.add_argument(
-        "--retry-errors", action="store_true", help="search again the files that failed before"
-    )
+    add_retry_option(output)
     output.add_argument(
         "--progress",
         action=argparse.BooleanOptionalAction,
@@ -83,6 +109,8 @@ def _listing(found: Any) -> list[str]:
 
 
 def _summary(table: Any) -> list[str]:
+    from ..survey.records import BLIND
+
     first = table["source"][1:] != table["source"][:-1]
     stars = table[[True, *first]]  # a star's best candidate leads its rows
     found, failed = stars[stars["significant"]], stars[stars["status"] == "error"]
@@ -97,6 +125,10 @@ def _summary(table: Any) -> list[str]:
         lines += _listing(found)
     if kinds := Counter(filter(None, stars["disposition"].tolist())):
         lines += ["", "By disposition: " + ", ".join(f"{n} {x}" for x, n in kinds.most_common())]
+    if blind := sum(message.startswith(BLIND) for message in stars["message"]):
+        lines.append(
+            f"{blind} star(s) have no row among the known planets, and were searched blind."
+        )
     if len(failed):
         lines += ["", *(f"{row['source']}: {row['message']}" for row in failed[:_LISTED])]
     if len(incomplete):
@@ -112,24 +144,21 @@ def _run(
     from ..survey.run import run_survey
 
     sources = arguments.sources
-    with warnings_as_lines():
-        try:
-            table = run_survey(
-                sources[0] if len(sources) == 1 else sources,
-                arguments.output,
-                client=arguments.scheduler,
-                workers=arguments.workers,
-                figures=arguments.figures,
-                by_star=arguments.by_star,
-                all_candidates=arguments.all_candidates,
-                report=arguments.report,
-                retry_errors=arguments.retry_errors,
-                progress=arguments.progress,
-                **search_keywords(arguments),
-            )
-        except KeyboardInterrupt:
-            say("Finished stars are saved; run the same command to resume.", stream=sys.stderr)
-            raise
+    with warnings_as_lines(), how_to_resume():
+        table = run_survey(
+            sources[0] if len(sources) == 1 else sources,
+            arguments.output,
+            client=arguments.scheduler,
+            workers=arguments.workers,
+            figures=arguments.figures,
+            by_star=arguments.by_star,
+            stars=arguments.stars,
+            all_candidates=arguments.all_candidates,
+            report=arguments.report,
+            retry_errors=arguments.retry_errors,
+            progress=arguments.progress,
+            **search_keywords(arguments),
+        )
     if table["status"][0] == "error":  # errors come last, so every row is one
         raise ValueError(
             f"no file could be searched; {table['source'][0]}: {table['message'][0]} "

@@ -1,12 +1,9 @@
 """The `completeness` function: check the request, then run every trial."""
 
-import math
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from astropy import units as u
 
 from ..cluster.connection import check_client, connected
@@ -15,21 +12,16 @@ from ..cluster.process_pool import share_out
 from ..core.trials import whole_number
 from ..kernels.transits.limb_darkening import Orbit
 from ..pipeline.options import SearchOptions
-from ..pipeline.searching import run_search
-from ..reading.photometry import Photometry
-from ..statistics.robust import point_scatter
+from ..reading.sources import blaming
+from ..survey.star_job import search_if_known
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
-from .experiment import Experiment, Outcome, exposures_of, mask_known
-from .planets import Population, Range, density_of, read_range
-from .recovery_map import Completeness
+from .experiment import Outcome
+from .planets import read_range, read_sizes
+from .planning import plan_trials
+from .recovery_map import Completeness, trials_table
 
 MAX_TRIALS = 1_000_000
-_SHORTEST_PERIOD = 0.5  # days, as in the search
-# In standard errors of the whole light curve's mean. Transits fill a tenth to a hundredth of it,
-# so these depths run from an S/N of 3 or less to one of 50 or more.
-_DEFAULT_DEPTHS = (10, 500)
-_DEEPEST_DEFAULT = 0.5
 
 
 def completeness(
@@ -113,34 +105,13 @@ def completeness(
         workers = options.get("threads") or usable_cores()
     workers = whole_number("workers", workers, 1)
     periods = None if period is None else read_range("period", period, u.day)
-    sizes = _read_sizes(depth, radius)
+    sizes = read_sizes(depth, radius)
 
-    report = run_search(source, checked, progress)
-    whole = report._data
-    if not whole.has_level:
-        raise ValueError(
-            f"{report._name}: the flux has had its level subtracted, so a planet's depth in it is "
-            "not known; add the level back, or give relative flux"
-        )
-    star = checked.star.with_header(whole.header)
-    if radius is not None and star.radius is None:
-        raise ValueError(
-            f"{report._name}: the star's radius is not known; give stellar_radius, or depth in "
-            "place of radius"
-        )
-    data, notes = mask_known(whole, report.to_dict()["candidates"], checked)
-    population = Population(
-        periods or _default_periods(whole, checked),
-        sizes or _default_depths(data),
-        radius is not None,
-        star,
-        density_of(star, checked.density),
-    )
-    planets = population.draw(trials, seed, (whole.t[0] + whole.t[-1]) / 2)
-
-    serial = replace(checked, threads=1)
-    run = Experiment(data, exposures_of(data), star.limb_darkening, serial).run
-    orbits = list(enumerate(planet.orbit for planet in planets))
+    report, remarks = search_if_known(source, checked, progress)
+    with blaming(report._name):
+        plan = plan_trials(report, checked, periods, sizes, radius is not None)
+    planets = plan.draw(trials, seed)
+    run, orbits = plan.experiment.run, list(enumerate(planet.orbit for planet in planets))
     if client is None:
         results = share_out(run, orbits, workers)
     else:
@@ -149,30 +120,13 @@ def completeness(
     delay = 0 if progress else progress_bars.PATIENCE
     with closing(results), progress_bars.new_bar(iterable=results, delay=delay, **shown) as bar:
         outcomes = sorted(bar)
-    return Completeness(report, notes, population, seed, planets, outcomes)
-
-
-def _read_sizes(depth: Any, radius: Any) -> Range | None:
-    if depth is not None and radius is not None:
-        raise ValueError("give depth or radius, not both")
-    if radius is not None:
-        return read_range("radius", radius, u.R_earth)
-    depths = None if depth is None else read_range("depth", depth, u.one)
-    if depths and depths[1] >= 1:
-        raise ValueError(f"depth must be below 1, which is all of the star's light; got {depth!r}")
-    return depths
-
-
-def _default_periods(data: Photometry, options: SearchOptions) -> Range:
-    high = options.maximum_period or max(np.ptp(data.t) / 2, 2 * (options.minimum_period or 0))
-    return options.minimum_period or min(_SHORTEST_PERIOD, high / 2), float(high)
-
-
-def _default_depths(data: Photometry) -> Range:
-    error = point_scatter(data.flux) / math.sqrt(data.t.size) or np.finfo(np.float32).eps
-    fewest, most = _DEFAULT_DEPTHS
-    high = float(f"{min(most * error, _DEEPEST_DEFAULT):.1g}")
-    return high * fewest / most, high
+    meta = {"time_system": report._data.clock.describe(), "seed": seed}
+    table = trials_table(plan.columns(planets, outcomes), meta)
+    assumed = f"the durations are for a star of {plan.population.density:.2g} solar densities"
+    grid = {"period": plan.population.periods}
+    grid["depth" if radius is None else "radius"] = plan.population.sizes
+    inputs = [choice["source"] for choice in report.sources]
+    return Completeness(report._name, table, grid, [*remarks, *plan.notes, assumed], inputs)
 
 
 def _on_cluster(

@@ -39,11 +39,22 @@ def search_again(
     columns = {"t": data.t, "flux": data.flux}
     if data.error is not None:
         columns["flux_err"] = data.error
+    groups = np.unique(data.group)
     if data.group.any():
-        columns["data_set"] = data.group
+        columns["data_set"] = 1000 + data.group  # the reader orders them as text
+    if any(data.exposure):
+        columns["exptime"] = 86400 * np.array(data.exposure, float)[data.group]
     error = None if data.error is None else "flux_err"
     options = replace(
-        options, time_column="t", value_column="flux", error_column=error, magnitudes=False
+        options,
+        time_column="t",
+        value_column="flux",
+        error_column=error,
+        magnitudes=False,
+        time_system=None,
+        regressors=data.regressors or None,
+        dilution=tuple(data.dilution[group] for group in groups) if any(data.dilution) else None,
+        known=None,  # their transits are masked
     )
     table = Table(columns, meta=data.header, copy=False)
     return run_search(table, options, False, sought).to_dict()["candidates"]
@@ -95,12 +106,14 @@ def mask_known(
 
 
 def exposures_of(data: Photometry) -> np.ndarray:
-    """Return the time over which each point was exposed: the usual step of its data set."""
+    """Return the time over which each point was exposed: as stated, or its data set's step."""
     exposures = np.zeros(data.t.size)
     for group in np.unique(data.group):
         members = data.group == group
         steps = np.diff(data.t[members])
-        if steps.any() and (step := np.median(steps[steps > 0])) < _LONGEST_EXPOSURE:
+        if data.exposure and data.exposure[group]:
+            exposures[members] = data.exposure[group]
+        elif steps.any() and (step := np.median(steps[steps > 0])) < _LONGEST_EXPOSURE:
             exposures[members] = step
     return exposures
 
@@ -125,6 +138,8 @@ class Experiment(NamedTuple):
     exposures: np.ndarray
     limb_darkening: tuple[float, float]
     options: SearchOptions
+    share: Any = 1.0
+    """Of the light at each point that is the star's own."""
 
     def run(self, trial: tuple[int, Orbit]) -> Outcome:
         """Run the trial that has this number and orbit."""
@@ -132,6 +147,7 @@ class Experiment(NamedTuple):
         light = transit_flux(self.data.t, orbit, self.limb_darkening, self.exposures)
         cycles = np.unique(np.rint((self.data.t[light < 1] - orbit.transit_time) / orbit.period))
         observed = orbit.transit_time + cycles * orbit.period
+        light = 1 - self.share * (1 - light)
 
         def is_planet(found: Candidate) -> bool:
             verdict = {"disposition": found.disposition, "flags": found.flags}

@@ -40,6 +40,18 @@ def read_range(name: str, given: Any, unit: u.UnitBase) -> Range:
     return low, high
 
 
+def read_sizes(depth: Any, radius: Any) -> Range | None:
+    """Return the range of radii or of depths, whichever was given."""
+    if depth is not None and radius is not None:
+        raise ValueError("give depth or radius, not both")
+    if radius is not None:
+        return read_range("radius", radius, u.R_earth)
+    depths = None if depth is None else read_range("depth", depth, u.one)
+    if depths and depths[1] >= 1:
+        raise ValueError(f"depth must be below 1, which is all of the star's light; got {depth!r}")
+    return depths
+
+
 def density_of(star: HostStar, searched: Range | None) -> float:
     """Return the density that sets the durations; ``searched`` is the option of the search."""
     if star.density:
@@ -58,13 +70,14 @@ class Population(NamedTuple):
     """Whether the sizes are radii in Earth radii, and not depths."""
     star: HostStar
     density: float
+    largest_impact: float = _LARGEST_IMPACT
 
-    def draw(self, count: int, seed: int, middle: float) -> list[Planet]:
+    def draw(self, count: int, seed: int | list[int], middle: float) -> list[Planet]:
         """Return planets that transit near the time ``middle``; a larger count only adds more."""
         planets, darkening = [], self.star.limb_darkening
         for shares in np.random.default_rng(seed).random((count, 4)).tolist():
             period, size = _between(self.periods, shares[0]), _between(self.sizes, shares[1])
-            epoch, impact = middle + (shares[2] - 0.5) * period, _LARGEST_IMPACT * shares[3]
+            epoch, impact = middle + (shares[2] - 0.5) * period, self.largest_impact * shares[3]
             if self.by_radius:
                 assert self.star.radius is not None
                 ratio = u.R_earth.to(u.R_sun, size) / self.star.radius

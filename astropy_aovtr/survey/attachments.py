@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ..reporting.report import SearchReport
 from ..utilities.extras import require
 from ..utilities.output import PathLike, replacing
-from .records import Record, Target, is_signal
+from .records import Listed, Record, Target, is_signal
 
 _DRAWING = threading.Lock()  # matplotlib is not safe on a worker with several threads
 
@@ -63,6 +63,8 @@ class Folder:
     def __init__(self, kind: Attachment, path: PathLike) -> None:
         self.kind, self.path = kind, os.path.abspath(os.path.expanduser(os.fsdecode(path)))
         self._names: set[str] = set()
+        self.listed: dict[Target, Listed] = {}
+        """What the table of stars said of each. A file made with other values has another name."""
 
     def open(self) -> None:
         """Make the folder if need be, and see what it holds."""
@@ -78,7 +80,8 @@ class Folder:
     def _name(self, target: Target) -> str:
         """Name a star's file; stars of one name in several folders get different ones."""
         stem = re.sub(r"[^A-Za-z0-9_.+-]", "_", os.path.basename(target[0])).lstrip(".+-")[:100]
-        digest = hashlib.sha256(os.fsencode("\0".join(target))).hexdigest()
+        row = [f"{name}={value}" for name, value in sorted(self.listed.get(target, {}).items())]
+        digest = hashlib.sha256(os.fsencode("\0".join([*target, *row]))).hexdigest()
         return f"{stem}-{digest[:10]}{self.kind.ending}"
 
     def find(self, target: Target) -> str:

@@ -21,7 +21,8 @@ from .stored_options import StoredOptions
 SUFFIX = ".checkpoint"
 FORMAT_VERSION = 3
 
-_KIND = "astropy-aovtr survey checkpoint"
+_SURVEY = "astropy-aovtr survey checkpoint"
+_INJECTIONS = "astropy-aovtr injection checkpoint"
 _SYNC_SECONDS = 2.0  # the most work that a power cut can cost
 _LONGEST_HEADER = 10_000_000
 
@@ -43,6 +44,7 @@ class Checkpoint:
         self.version = FORMAT_VERSION
         """The format in which the survey began, and stays."""
         self._options = options
+        self._kind = _INJECTIONS if options.injections else _SURVEY
         self._release = self._first_release = astropy_aovtr.__version__
         self._synced = time.monotonic()
 
@@ -55,7 +57,11 @@ class Checkpoint:
                     self._file.truncate(sum(len(line) for line in stream if line.endswith(b"\n")))
             else:
                 self._file.truncate(0)
-                header = {"format": _KIND, "format_version": self.version, "release": self._release}
+                header = {
+                    "format": self._kind,
+                    "format_version": self.version,
+                    "release": self._release,
+                }
                 self._write(header | {"options": self._options.describe(self.version)})
                 self.sync()
             stack.pop_all()
@@ -97,20 +103,27 @@ class Checkpoint:
         """Tell whether the file holds this survey; refuse it if it holds anything else of worth."""
         with self._reader() as stream:
             line = stream.readline(_LONGEST_HEADER)
-        opening = json.dumps({"format": _KIND}).encode()[:-1]
+        opening = json.dumps({"format": self._kind}).encode()[:-1]
         if not line.endswith(b"\n") and opening.startswith(line[: len(opening)]):
             return False  # new, or stopped while writing its header
         header = _parsed(line)
         stored, options = header.get("format_version"), header.get("options")
-        if header.get("format") == _KIND and isinstance(stored, int) and stored > FORMAT_VERSION:
+        if (
+            header.get("format") == self._kind
+            and isinstance(stored, int)
+            and stored > FORMAT_VERSION
+        ):
             raise ValueError(
                 f"{self.path} has format version {stored}, and this release reads up to "
                 f"{FORMAT_VERSION}; upgrade astropy-aovtr"
             )
         if not (
-            header.get("format") == _KIND and isinstance(options, dict) and isinstance(stored, int)
+            header.get("format") == self._kind
+            and isinstance(options, dict)
+            and isinstance(stored, int)
         ):
-            raise ValueError(f"{self.path} is not a survey's checkpoint; move it, or rename output")
+            wanted = "a survey's checkpoint" + " of injections" * (self._kind == _INJECTIONS)
+            raise ValueError(f"{self.path} is not {wanted}; move it, or rename output")
         if not (changes := self._options.changes(options, stored)):
             self.version, self._first_release = stored, str(header.get("release", "unknown"))
             return True

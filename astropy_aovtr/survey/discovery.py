@@ -51,13 +51,17 @@ def _named(sources: Any) -> Iterator[str]:
             yield path  # workers may see a file that this process cannot
 
 
-def list_files(sources: Any, output: str, folders: Sequence[Folder]) -> dict[str, str]:
+def list_files(
+    sources: Any, output: str, folders: Sequence[Folder], tables: Iterable[str]
+) -> dict[str, str]:
     """Map the absolute path of each file to the name that the user gave it.
 
-    A survey's own table, checkpoint, figures and pages are left out, wherever they lie.
+    A survey's own table, checkpoint, figures and pages are left out, wherever they lie, and so are
+    the ``tables`` of stars and planets that it reads.
     """
     table = os.path.abspath(output)
     own = {table, table + SUFFIX} if os.path.exists(table + SUFFIX) else set()
+    own |= set(map(os.path.abspath, tables))
     seen: set[str] = set()
     files: dict[str, str] = {}
     for named in _named(sources):

@@ -7,7 +7,12 @@ from typing import Any
 Record = dict[str, Any]
 Target = tuple[str, ...]
 """The absolute paths of the files that are searched together, in name order."""
+Listed = dict[str, Any]
+"""A star's row in the user's table: options of its search, its ``name`` and its ``magnitude``."""
 Stamps = list[list[int] | None]
+
+BLIND = "searched blind: no known planet is listed"
+"""The start of a star's message, if the tables of ephemerides have nothing for it."""
 
 
 def _stamp(path: str) -> list[int] | None:

@@ -9,7 +9,7 @@ from astropy.utils.exceptions import AstropyUserWarning
 from ..utilities.text import printable
 from .attachments import Folder
 from .checkpoint import Checkpoint
-from .records import Target, stamps, stamps_of, target_of
+from .records import Listed, Target, stamps, stamps_of, target_of
 
 
 class Saved(NamedTuple):
@@ -17,10 +17,12 @@ class Saved(NamedTuple):
 
     finished: set[Target]
     undrawn: set[Target]
+    listed: dict[Target, Listed]
+    """Each star's row in the table of stars; if it has none now, the one that it last had."""
 
 
 def _warn(message: str) -> None:
-    warnings.warn(message, AstropyUserWarning, stacklevel=4)
+    warnings.warn(message, AstropyUserWarning, stacklevel=5)
 
 
 def take_stock(
@@ -29,21 +31,36 @@ def take_stock(
     names: dict[str, str],
     folders: Sequence[Folder],
     retry_errors: bool,
+    listed: dict[Target, Listed],
 ) -> Saved:
-    """Go through the saved records; ``names`` maps paths to the user's names for them."""
-    saved = Saved(set(), set())
+    """Go through the saved records; ``names`` maps paths to the user's names for them.
+
+    A star is searched again if its row in the table of stars, ``listed``, is new or has changed.
+    """
+    saved = Saved(set(), set(), {})
+    for folder in folders:
+        folder.listed = saved.listed
     changed: dict[Target, list[str]] = {}
     releases: dict[Target, str] = {}
     joined = {path: target for target in targets if len(target) > 1 for path in target}
     for record in checkpoint.records():
         target = target_of(record)
-        if target not in targets:
-            if set(target) < set(joined.get(target[0], ())):  # the star has gained a file
-                for folder in folders:
-                    folder.discard(target)
-            continue
         saved.finished.discard(target)
         saved.undrawn.discard(target)
+        row = record.get("listed", {})
+        if row:
+            saved.listed[target] = row
+        has_grown = set(target) < set(joined.get(target[0], ()))  # the star has gained a file
+        if has_grown or listed.get(target, row) != row:
+            if row and has_grown:
+                saved.listed.setdefault(joined[target[0]], row)
+            for folder in folders:
+                folder.discard(target)
+            changed.pop(target, None)
+            releases.pop(target, None)
+            continue
+        if target not in targets:
+            continue
         then, failed = stamps_of(record), record["status"] != "ok"
         different = [
             names[path]
@@ -60,6 +77,7 @@ def take_stock(
             changed[target] = different
         if not failed and (release := checkpoint.other_release(record)):
             releases[target] = release
+    saved.listed.update(listed)
     if files := [name for different in changed.values() for name in different]:
         _warn(
             f"{len(files)} file(s), the first being {printable(files[0])}, changed after they "

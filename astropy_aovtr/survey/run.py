@@ -1,30 +1,22 @@
-"""Search many stars under Dask, saving each result as it arrives."""
+"""The `run_survey` function: search many stars, compare them, and write the results."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
 from astropy.table import QTable
 
-from ..cluster.connection import check_client, connected
-from ..cluster.dispatch import ClusterLostError, Dispatcher, Fatal
-from ..core.trials import whole_number
-from ..utilities import progress as progress_bars
-from ..utilities.cores import usable_cores
 from ..utilities.extras import require
-from ..utilities.output import PathLike, check_output, write_table
+from ..utilities.output import PathLike, write_table
 from .attachments import FIGURE, PAGE, Folder
 from .checkpoint import Checkpoint
-from .discovery import group_by_star, list_files
-from .records import Target, target_of
-from .resuming import take_stock
+from .driver import Driver, writing
 from .shortlist.catalogue import read_catalogue
 from .shortlist.index_page import INDEX, write_index
 from .shortlist.ranked_table import Ranking
 from .shortlist.star_pages import revise_pages
-from .star_job import Searched, killed, search_star
+from .star_job import search_star
 from .stored_options import StoredOptions
 
 
@@ -37,6 +29,7 @@ def run_survey(
     threads: int = 1,
     figures: PathLike | None = None,
     by_star: bool = False,
+    stars: Any = None,
     all_candidates: bool = False,
     report: PathLike | None = None,
     retry_errors: bool = False,
@@ -72,6 +65,10 @@ def run_survey(
     by_star : bool, optional
         Search together the files whose headers or archive names give one catalogue number. A file
         added later makes only its star be searched again.
+    stars : `~astropy.table.Table` or path, optional
+        Each star's radius, mass, temperature and position, under the headings of the TIC or Gaia,
+        and found by its catalogue number or its file's name. They outrank the options and the
+        headers. A star with no row is searched all the same, with a warning.
     all_candidates : bool, optional
         Give a row to every candidate of a star, not only to its best.
     report : path, optional
@@ -84,7 +81,8 @@ def run_survey(
         Whether to show the stars done and the time left. By default, on a terminal or in a
         notebook.
     **options
-        The keywords of `~astropy_aovtr.search`, such as ``maximum_period``.
+        The keywords of `~astropy_aovtr.search`, such as ``maximum_period``. If ``known`` is a
+        table, a star that it lacks is searched blind, and its ``message`` says so.
 
     Returns
     -------
@@ -109,85 +107,29 @@ def run_survey(
     >>> table = run_survey("sector1", "candidates.ecsv", maximum_period=10)  # doctest: +SKIP
     >>> table[table["significant"]]["source", "period", "snr"]  # doctest: +SKIP
     """
-    check_client(client, workers)
-    threads = whole_number("threads", threads, 1)
-    workers = max(usable_cores() // threads, 1) if workers is None else workers
-    workers = whole_number("workers", workers, 1)
     stored = StoredOptions(options, by_star)
-    output = os.path.expanduser(os.fsdecode(output))
     places = ((FIGURE, figures), (PAGE, report))
     folders = [Folder(kind, path) for kind, path in places if path is not None]
-    names = list_files(sources, output, folders)
-    check_output(output, names)
+    where = {"client": client, "workers": workers, "threads": threads, "progress": progress}
+    driver = Driver(sources, output, stored, stars=stars, folders=folders, **where)
     if report is not None:
         require("jinja2", "plot")
     for folder in folders:
         require("matplotlib", "plot")
         folder.open()
 
-    with Checkpoint(output, stored) as checkpoint:
-        if by_star:
-            reading = {"desc": "grouping", "unit": "file", "delay": progress_bars.PATIENCE}
-            targets = group_by_star(_bar(progress, iterable=names, leave=False, **reading))
-        else:
-            targets = {(path,): "" for path in names}
-        finished, undrawn = take_stock(checkpoint, targets, names, folders, retry_errors)
-        if left := len(targets) - len(finished):
-            keywords = stored.keywords(checkpoint.version) | {"threads": threads}
-            kinds = [folder.kind for folder in folders]
-            task = partial(search_star, options=keywords, attachments=kinds)
-            pending = (target for target in targets if target not in finished)
-            counts = {"total": len(targets), "initial": len(finished), "smoothing": 0.02}
-            with (
-                _bar(progress, unit="star", **counts) as bar,
-                connected(client, min(workers, left)) as cluster,
-                closing(_searched(Dispatcher(cluster, task, client is None), pending)) as results,
-            ):
-                bar.unpause()  # the start of the cluster says nothing of the time left
-                for result in results:
-                    _save_attachments(checkpoint, result, folders)
-                    if target_of(result.record) not in undrawn:
-                        checkpoint.append(result.record)
-                    bar.update()
-        checkpoint.sync()
-        catalogue = read_catalogue(targets, checkpoint.records(), all_candidates)
-        ranking = Ranking(catalogue, list(targets), names, folders, by_star)
+    with Checkpoint(driver.output, stored) as checkpoint:
+        work = partial(search_star, attachments=[folder.kind for folder in folders])
+        driver.finish(checkpoint, work, retry_errors)
+        targets = driver.targets
+        catalogue = read_catalogue(targets, checkpoint.records(), all_candidates, driver.unlisted)
+        ranking = Ranking(catalogue, list(targets), driver.names, folders, by_star)
         table = ranking.table(all_candidates)
-        with _writing(checkpoint, output):
-            write_table(table, output)
+        with writing(checkpoint, driver.output):
+            write_table(table, driver.output)
         if report is not None:
-            index = os.path.join(folders[-1].path, INDEX)
-            with _writing(checkpoint, folders[-1].path):
+            with writing(checkpoint, folders[-1].path):
                 revise_pages(folders[-1], ranking)
-                write_index(index, os.path.basename(output), ranking)
+                index = os.path.join(folders[-1].path, INDEX)
+                write_index(index, os.path.basename(driver.output), ranking)
     return QTable(table, copy=False)
-
-
-def _searched(dispatcher: Dispatcher, targets: Iterable[Target]) -> Generator[Searched, None, None]:
-    try:
-        with closing(dispatcher.results(targets)) as results:
-            for result in results:
-                yield killed(result.item) if isinstance(result, Fatal) else result
-    except ClusterLostError as error:
-        raise ConnectionError(
-            f"{error}; finished stars are saved, so run the same command to resume"
-        ) from error
-
-
-def _bar(progress: bool | None, **options: Any) -> Any:
-    return progress_bars.new_bar(disable=not progress_bars.wanted(progress), **options)
-
-
-@contextmanager
-def _writing(checkpoint: Checkpoint, path: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise checkpoint.write_error(path, error) from None
-
-
-def _save_attachments(checkpoint: Checkpoint, result: Searched, folders: Sequence[Folder]) -> None:
-    for folder in folders:
-        if (content := result.attachments.get(folder.kind.name)) is not None:
-            with _writing(checkpoint, folder.path):
-                folder.save(target_of(result.record), content)

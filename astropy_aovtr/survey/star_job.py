@@ -1,17 +1,19 @@
 """What a worker does with one star."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..pipeline.detection.single_events import SingleEvents
+from ..pipeline.known import NoMatch
 from ..pipeline.options import SearchOptions
 from ..pipeline.searching import run_search
 from ..reading.sources import Sources
 from ..reporting.report import SearchReport
 from .attachments import Attachment
-from .records import Record, Stamps, Target, left_out_remark, new_record, stamps
+from .records import BLIND, Record, Stamps, Target, left_out_remark, new_record, stamps
 from .shortlist.common_dips import observed_spans, transits_within
 
 _HEADER = ("STAR", "RA", "DEC", "MAGNITUDE", "MISSION", "SECTOR", "CAMERA", "CCD")
@@ -90,32 +92,49 @@ def _unreadable(target: Target, options: SearchOptions) -> dict[str, BaseExcepti
     return faults
 
 
+def search_if_known(
+    source: Any, options: SearchOptions, progress: bool | None = False
+) -> tuple[SearchReport, list[str]]:
+    """Search a star, blind if the tables of known planets lack it; return a remark if so."""
+    try:
+        return run_search(source, options, progress), []
+    except NoMatch:
+        return run_search(source, replace(options, known=None), progress), [BLIND]
+
+
 def _search(
     target: Target, options: SearchOptions
-) -> tuple[SearchReport, dict[str, BaseException]]:
-    """Return the report, and the fault of each file that it leaves out."""
+) -> tuple[SearchReport, list[str], dict[str, BaseException]]:
+    """Return the report, remarks, and the fault of each file that it leaves out."""
     try:
-        return run_search(target[0] if len(target) == 1 else list(target), options, False), {}
+        return *search_if_known(target[0] if len(target) == 1 else list(target), options), {}
     except _ANY_FAULT:
         faults = _unreadable(target, options) if len(target) > 1 else {}
         if len(faults) in (0, len(target)):
             raise
     # One broken download must not cost the star's other sectors.
-    return run_search([path for path in target if path not in faults], options, False), faults
+    return *search_if_known([path for path in target if path not in faults], options), faults
 
 
 def search_star(
-    target: Target, options: dict[str, Any], attachments: Sequence[Attachment] = ()
+    target: Target,
+    options: dict[str, Any],
+    attachments: Sequence[Attachment] = (),
+    study: Callable[[SearchReport, SearchOptions], Record] | None = None,
 ) -> Searched:
-    """Search the files of a star. Whatever goes wrong with them becomes its record."""
+    """Search the files of a star. Whatever goes wrong with them becomes its record.
+
+    What ``study`` makes of the search is saved in place of the candidates.
+    """
     seen = stamps(target)
     try:
-        report, faults = _search(target, SearchOptions(**options))
-        findings = _findings(report)
+        checked = SearchOptions(**options)
+        report, remarks, faults = _search(target, checked)
+        findings = study(report, checked) if study else _findings(report)
     except _ANY_FAULT as error:
         passing = isinstance(error, _PASSING)
         return _failure(target, _cause(error, target), [None] * len(seen) if passing else seen)
-    remarks = [left_out_remark(path, _cause(error, (path,))) for path, error in faults.items()]
+    remarks += [left_out_remark(path, _cause(error, (path,))) for path, error in faults.items()]
     made = {}
     for attachment in attachments:
         try:

@@ -12,6 +12,7 @@ import numpy as np
 from astropy.coordinates import BaseCoordinateFrame, SkyCoord
 from astropy.table import Table
 
+from ..pipeline.known import check_known
 from ..pipeline.options import SearchOptions
 from .fingerprints import digest, fingerprint
 
@@ -88,15 +89,31 @@ def _shown(value: Any) -> str:
 
 
 class StoredOptions:
-    """The keywords of `~astropy_aovtr.search` that the user gave, and the choice of ``by_star``."""
+    """The keywords of `~astropy_aovtr.search` that the user gave, and the choice of ``by_star``.
 
-    def __init__(self, given: dict[str, Any], by_star: bool) -> None:
+    ``injections`` are the options that choose the planets, in a survey that injects them.
+    """
+
+    def __init__(
+        self, given: dict[str, Any], by_star: bool, injections: dict[str, Any] | None = None
+    ) -> None:
+        self.injections = injections or {}
         self._defaults = SearchOptions.defaults()
         if unknown := sorted(given.keys() - self._defaults.keys()):
             raise TypeError(f"{unknown[0]!r} is not an option of run_survey or search")
         self._checked = SearchOptions(**given)  # before a bad one makes every file an error row
+        known = given.get("known")
+        self.tables = [
+            os.path.expanduser(item)
+            for item in (known if isinstance(known, list | tuple) else [known])
+            if isinstance(item, str | os.PathLike)
+        ]
+        """The paths among the ephemerides."""
         # A table of ephemerides is read once, and not for each star.
-        self._given, self._by_star = given | {"known": self._checked.known}, bool(by_star)
+        self._given, self.by_star = (
+            given | {"known": check_known(self._checked.known)},
+            bool(by_star),
+        )
         del self._defaults["threads"]  # results do not depend on it
 
     def keywords(self, version: int) -> dict[str, Any]:
@@ -110,7 +127,7 @@ class StoredOptions:
 
     def describe(self, version: int) -> dict[str, Any]:
         """Return every option in JSON's types."""
-        values = dict(vars(self._checked))
+        values = vars(self._checked) | {"known": self._given["known"]}
         if values["known"] is not None:
             values["known"] = f"ephemerides#{digest(str(values['known']))}"
         if version == 1:
@@ -119,7 +136,8 @@ class StoredOptions:
             if callable(values["detrend"]):
                 values["detrend"] = _version_1_fingerprint(values["detrend"])
         described = {name: _described(values[name]) for name in self._defaults}
-        return described | {"by_star": self._by_star}
+        injections = {name: _described(value) for name, value in self.injections.items()}
+        return described | {"by_star": self.by_star} | injections
 
     def changes(self, stored: dict[str, Any], version: int) -> list[str]:
         """Say how these options differ from a checkpoint's; one that it lacks had its default."""

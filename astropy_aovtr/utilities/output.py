@@ -20,7 +20,7 @@ from .text import printable
 FORMAT_VERSION = 3
 TABLE_FORMATS = {".ecsv": "ascii.ecsv", ".csv": "ascii.csv", ".fits": "fits", ".fit": "fits"}
 IMAGE_ENDINGS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
-_FITS_KEYWORDS = {"format_version": "FORMATV", "time_system": "TIMEZPT"}
+_FITS_KEYWORDS = {"format_version": "FORMATV", "time_system": "TIMEZPT", "n_stars": "N_STARS"}
 _ROWS_AT_ONCE = 20_000  # astropy holds every cell that it writes as a string, 3 kB a row
 _HEADER = re.compile(r"((?:#.*\n)*.*\n)")
 # A cell with a space, a comma or a quotation mark is in quotation marks already.

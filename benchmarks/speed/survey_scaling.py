@@ -25,6 +25,7 @@ from astropy_aovtr import run_survey
 from astropy_aovtr.simulation.stars import NOISE, planet, sector_times
 from astropy_aovtr.survey.attachments import PAGE, Folder
 from astropy_aovtr.survey.checkpoint import Checkpoint
+from astropy_aovtr.survey.driver import Job
 from astropy_aovtr.survey.records import Record, Target
 from astropy_aovtr.survey.shortlist.catalogue import read_catalogue
 from astropy_aovtr.survey.shortlist.index_page import write_index
@@ -47,9 +48,10 @@ def sample_records(root: Path) -> list[Record]:
     return records
 
 
-def replay(records: list[str], target: Target) -> Searched:
+def replay(records: list[str], job: Job) -> Searched:
     """Stand in for a search: take its time, but not its core."""
     time.sleep(SECONDS)
+    target = job[0]
     return Searched(json.loads(records[hash(target) % len(records)]) | {"path": target[0]}, {})
 
 

@@ -9,7 +9,7 @@ from astropy.table import QTable, Table
 from survey_files import eclipses, write_sector
 
 import astropy_aovtr
-from astropy_aovtr import completeness, read_light_curve, search
+from astropy_aovtr import Ephemeris, completeness, read_light_curve, search
 from astropy_aovtr.injection import campaign, experiment
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.options import SearchOptions
@@ -132,6 +132,30 @@ def test_radii_take_the_star_from_the_header(tmp_path):
     assert trials["radius_ratio"] == pytest.approx(trials["radius"].to_value(u.R_sun) / 0.5)
     assert trials["recovered"].all() and "star of 4 solar densities" in str(found)
     assert found.grid(1)["radius_high"][0].to_value(u.R_jup) == pytest.approx(0.6)
+
+
+def test_other_stars_light_makes_a_planet_of_given_radius_shallower():
+    sizes = {"depth": None, "radius": (10, 10), "stellar_radius": 1}
+    clear, blended = (
+        completeness((T, FLUX), **EASY | sizes, dilution=share).trials["snr"] for share in (0, 0.5)
+    )
+    assert np.allclose(blended / clear, 0.5, atol=0.1)
+
+
+def test_the_options_of_reading_and_known_planets_reach_only_the_first_search(monkeypatch):
+    seen = []
+    monkeypatch.setattr(
+        experiment,
+        "run_search",
+        lambda table, options, *more, real=experiment.run_search: (
+            seen.append(options) or real(table, options, *more)
+        ),
+    )
+    flux = FLUX - eclipses(0.05, 1.5, 0.4)(T)
+    table = Table({"time": T + 1400, "flux": flux, "airmass": 1 + np.sin(T) ** 2})
+    given = {"time_system": "BTJD", "regressors": "airmass", "known": Ephemeris(1.5, 1400.4)}
+    assert completeness(table, **EASY | {"period": (1.9, 2.0)}, **given).trials["recovered"].all()
+    assert all(it.known is None and it.regressors["airmass"].size < T.size for it in seen)
 
 
 def test_the_default_ranges_span_the_limit_of_detection():

@@ -17,7 +17,7 @@ import astropy_aovtr
 from astropy_aovtr import run_survey, search
 from astropy_aovtr.pipeline.options import SearchOptions
 from astropy_aovtr.reporting.report import SearchReport
-from astropy_aovtr.survey import checkpoint, run
+from astropy_aovtr.survey import checkpoint, driver, run
 from astropy_aovtr.survey.checkpoint import Checkpoint
 from astropy_aovtr.survey.stored_options import StoredOptions
 
@@ -103,7 +103,7 @@ def test_a_second_run_searches_only_new_files(survey, monkeypatch):
     assert len(survey()) == 3
     monkeypatch.chdir("stars")
     # With nothing to do, it does not so much as connect.
-    monkeypatch.setattr(run, "connected", None)
+    monkeypatch.setattr(driver, "connected", None)
     assert len(survey(".", "../out.ecsv")) == 3
     assert names(survey("new.csv", "../out.ecsv")) == ["new.csv"]
     assert sorted(logged("../log")) == [0, 1, 7]

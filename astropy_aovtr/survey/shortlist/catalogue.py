@@ -3,7 +3,7 @@
 import math
 import sys
 from array import array
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,8 @@ from ..records import Record, Target, is_signal, left_out_of, target_of
 from ..short_names import short_names
 
 Columns = dict[str, np.ndarray]
+
+UNLISTED = "not in the table of stars"
 
 _NUMBERS = [name for name, field in CANDIDATE_COLUMNS.items() if field.kind is not str]
 _TEXTS = [name for name, field in CANDIDATE_COLUMNS.items() if field.kind is str]
@@ -81,12 +83,24 @@ def _shortened(message: str, target: Target) -> str:
     return message if len(message) <= _LONGEST_MESSAGE else message[: _LONGEST_MESSAGE - 3] + "..."
 
 
+def _facts(record: Record) -> dict[str, Any]:
+    """Return the header, with the name and magnitude that it lacks from the table of stars."""
+    header, listed = record.get("header", {}), record.get("listed")
+    if not listed:
+        return header
+    return {"STAR": listed.get("name"), "MAGNITUDE": listed.get("magnitude")} | header
+
+
 def read_catalogue(
-    targets: Mapping[Target, str], records: Iterable[Record], all_candidates: bool
+    targets: Mapping[Target, str],
+    records: Iterable[Record],
+    all_candidates: bool,
+    unlisted: Container[Target] = (),
 ) -> Catalogue:
     """Gather the last record of each target, which maps to the name of its star if that is known.
 
     An error does not replace a result. Rows of noise after a star's first are kept only on request.
+    The ``unlisted`` targets are those that the user's table of stars lacks.
     """
     rows = {target: row for row, target in enumerate(targets)}
     latest, searched = np.full(len(rows), -1), np.zeros(len(rows), bool)
@@ -99,11 +113,12 @@ def read_catalogue(
     left_out: dict[int, dict[str, str]] = {}
 
     def add(serial: int, target: Target, record: Record) -> None:
-        star, found, header = rows[target], record.get("candidates", []), record.get("header", {})
+        star, found, header = rows[target], record.get("candidates", []), _facts(record)
         latest[star], searched[star] = serial, bool(found)
         count = sum(row["significant"] for row in found)
         name = header.get("STAR") or targets[target]
-        message = _shortened(record["message"], target)
+        remarks = [record["message"], UNLISTED if found and target in unlisted else ""]
+        message = _shortened("; ".join(filter(None, remarks)), target)
         left_out.pop(star, None)
         if record.get("left_out"):
             left_out[star] = left_out_of(record)

@@ -52,11 +52,11 @@ class _Lines:
         rows, star = self._rows, self._rows["star"][row]
         target, left_out = self._ranking.targets[star], self._catalogue.left_out.get(star, {})
         used = [path for path in target if path not in left_out]
-        notes, signal = [self._stars["message"][star]], []
+        notes, signal = [rows["name"][row], self._stars["message"][star]], []
         if rows["signal"][row] == 1:
             flags = rows["flags"][row].replace(",", ", ")
             neighbour = self._ranking.neighbour(row)
-            notes[:0] = [rows["name"][row], flags, neighbour and f"the light of {neighbour}"]
+            notes[1:1] = [flags, neighbour and f"the light of {neighbour}"]
             signal = [self._pages.find(target), int(rows["candidate"][row])]
             signal += [int(rows["significant"][row] != 1)]
             signal += [_rounded(rows[name][row]) for name in _NUMBERS]
