@@ -18,7 +18,7 @@ class Brightness(NamedTuple):
 
     column: str
     error: str | None = None
-    magnitudes: bool = False
+    magnitudes: bool | None = False
     fraction: float | None = None
     """The size of its unit, if it is relative flux around 0."""
 
@@ -220,6 +220,13 @@ ARCHIVES = (
         data_sets={"imageid": 3},
         exposure=30 / 86400,
     ),
+    Archive(
+        "AAVSO exoplanet report",
+        signs=("date", "diff", "err"),
+        time="date",
+        photometry=(Brightness("diff", "err", None),),
+    ),
+    Archive("Muniwin", signs=("v_c",), photometry=(Brightness("v_c", "s1", True),)),
     Archive(
         "TESS",
         signs=("mission=tess",),

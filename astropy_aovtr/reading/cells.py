@@ -3,11 +3,12 @@
 import re
 import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 from astropy.time import Time, TimeDelta
+
+from .dates import CLOCK, DATE, parse_dates
 
 _GROUPING = str.maketrans("", "", " '_\u2019")
 _NUMBER = re.compile(
@@ -21,19 +22,12 @@ _NUMBER = re.compile(
     re.VERBOSE,
 )
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d\d)*(,\d{3})+(\.\d*)?")
-_ISO_DATE = re.compile(r"\d{4}([-/])\d\d\1\d\d([T ]\d\d?:\d\d.*|\.\d+)?")
-_LOCAL_DATE = re.compile(
-    r"(\d\d?([-/.])\d\d?\2\d{2,4}|\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
-    r"|[A-Za-z]{3,9} \d\d?, \d{4})([T ]\d\d?:.*)?"
-)
-_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d*)?)?")
-_MJD_EPOCH = datetime(1858, 11, 17, tzinfo=UTC)
 _UNIX_MJD = 40587
 
 
 def is_datum(cell: str) -> bool:
     """Whether a cell is a number or a date, as opposed to a name or a gap."""
-    return bool(_NUMBER.fullmatch(cell) or _ISO_DATE.fullmatch(cell) or _LOCAL_DATE.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell))
 
 
 def uses_decimal_comma(cells: Iterable[str]) -> bool:
@@ -94,44 +88,24 @@ def _mostly(form: re.Pattern[str], column: Any) -> bool:
 
 def holds_dates(column: Any) -> bool:
     """Whether a column holds calendar dates, in any order of day, month and year."""
-    return _mostly(_ISO_DATE, column) or _mostly(_LOCAL_DATE, column)
+    return _mostly(DATE, column)
 
 
 def holds_clock_times(column: Any) -> bool:
     """Whether a column holds times of day, such as 23:05:10."""
-    return _mostly(_CLOCK, column)
-
-
-def _mjd(cell: str) -> float:
-    if not _ISO_DATE.fullmatch(cell):
-        return np.nan
-    cell = re.sub(r"(?<=[T ])(?=\d:)", "0", cell.replace("/", "-").removesuffix("UTC").strip())
-    fraction = 0.0
-    if cell[10:11] == ".":
-        cell, fraction = cell[:10], float(cell[10:])
-    try:
-        moment = datetime.fromisoformat(cell)
-    except ValueError:
-        return np.nan
-    moment = moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-    return (moment - _MJD_EPOCH).total_seconds() / 86400 + fraction
+    return _mostly(CLOCK, column)
 
 
 def dates_to_mjd(column: Any, clock: Any = None) -> np.ndarray:
-    """Return ISO dates as modified Julian dates; ``clock`` may hold their times of day."""
+    """Return dates as modified Julian dates; ``clock`` may hold their times of day."""
     if np.asarray(column).dtype.kind == "M" and clock is None:
         days = (np.asarray(column) - np.datetime64(0, "s")) / np.timedelta64(1, "D") + _UNIX_MJD
         return np.where(_mask(column), np.nan, days)
     cells = to_labels(column).tolist()
-    if _mostly(_LOCAL_DATE, column):
-        example = next(cell for cell in cells if _LOCAL_DATE.fullmatch(cell))
-        raise ValueError(
-            f"dates such as {example!r} are written differently from place to place; "
-            "write them as 2024-01-31T23:59:00 or as Julian dates"
-        )
     if clock is not None:
-        cells = [f"{day[:10]}T{hour}" for day, hour in zip(cells, to_labels(clock), strict=True)]
-    return np.array([_mjd(cell) for cell in cells])
+        days = (match["date"] if (match := DATE.fullmatch(cell)) else "" for cell in cells)
+        cells = [f"{day} {hour}" for day, hour in zip(days, to_labels(clock), strict=True)]
+    return parse_dates(cells)
 
 
 def time_to_jd(time: Time | TimeDelta) -> np.ndarray:

@@ -8,13 +8,11 @@ import numpy as np
 
 from ..statistics.robust import point_scatter
 from .archives import Archive, Brightness
+from .cells import holds_clock_times, to_labels
 from .hints import Hints
 from .labels import Label
 from .raw_table import Column, RawTable
 
-_NOT_MEASURED = re.compile(
-    r"unnamed.*|index|(.* )?id|n|no|row|frame|cadence.*|cadn|phase|airmass|fwhm|x"
-)
 # Days; a column that spans more, such as an identifier, is an unlikely time.
 _LONGEST_SPAN = 40_000
 
@@ -77,6 +75,12 @@ def _well_filled(columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.finite.size > most / 2]
 
 
+def _tells_rows_apart(dates: Column, columns: list[Column]) -> bool:
+    distinct = np.unique(to_labels(dates.cells)).size > len(dates.cells) / 2
+    others = sum(column.varies for column in columns)
+    return distinct or others < 2 or any(holds_clock_times(column.cells) for column in columns)
+
+
 def _choose_time(columns: list[Column]) -> Column:
     """Return the time column: by type, else by name, else by content."""
     for column in columns:
@@ -85,7 +89,9 @@ def _choose_time(columns: list[Column]) -> Column:
     named = [column for column in columns if column.label.time_rank is not None]
     if numeric := _well_filled([c for c in named if not c.is_calendar and c.varies]):
         return _only(sorted(numeric, key=lambda column: column.label.time_rank or 0))
-    if calendar := [column for column in (*named, *columns) if column.is_calendar]:
+    calendar = [column for column in (*named, *columns) if column.is_calendar]
+    # Without a name, a date that many rows share is the night's, unless a time of day goes with it.
+    if calendar and (calendar[0] in named or _tells_rows_apart(calendar[0], columns)):
         return calendar[0]
     if named:
         raise ValueError(f"the time column {named[0].name!r} does not hold two different times")
@@ -107,7 +113,7 @@ def _choose_time(columns: list[Column]) -> Column:
         if column.varies
         and column.label.correction is None
         and not column.label.is_error
-        and (column.label.words == "x" or not _NOT_MEASURED.fullmatch(column.label.words))
+        and (column.label.words == "x" or not column.label.is_ancillary)
     ]
     if len(free) > 2:
         free = [column for column in free if not column.is_counter] or free
@@ -139,7 +145,7 @@ def _choose_value(columns: list[Column], taken: list[Column]) -> Column:
         if column.finite.size
         and not column.label.is_error
         and column.label.time_rank is None
-        and not _NOT_MEASURED.fullmatch(column.label.words)
+        and not column.label.is_ancillary
     ]
     free = [column for column in free if column.varies and not column.is_counter] or free
     if (
@@ -214,6 +220,27 @@ def _described(value: Column | None, archive: Archive) -> tuple[Brightness | Non
     return None, ""
 
 
+def _check_against_header(table: RawTable, chosen: Chosen) -> None:
+    """Refuse columns that were chosen by content, if the header that was set aside disagrees."""
+    labels = [Label.parse(name) for name in table.unmatched]
+    times = [index for index, label in enumerate(labels) if label.time_rank is not None]
+    values = [index for index, label in enumerate(labels) if label.correction is not None]
+    values = values or [
+        index for index, label in enumerate(labels) if index > times[0] and not label.is_ancillary
+    ]
+    agrees = not values or chosen.value.index - chosen.time.index == values[0] - times[0]
+    # Decimal commas among commas leave the whole days of the times in a column of their own.
+    agrees &= chosen.time.is_calendar or np.unique(chosen.time.finite).size > table.rows / 10
+    following = table.columns[chosen.value.index + 1 :][:1]
+    has_errors = values and any(label.is_error for label in labels[values[0] + 1 :][:1])
+    misplaced = any(column.varies and column is not chosen.error for column in following)
+    if not agrees or (has_errors and misplaced):
+        raise ValueError(
+            f"the header's names ({', '.join(table.unmatched[:20])}) do not match the "
+            f"{len(table.columns)} columns; mend it, or give value_column as a number from 0"
+        )
+
+
 def choose_columns(table: RawTable, archive: Archive, hints: Hints) -> Chosen:
     """Take each column from the user, else from the archive, else by its name and content."""
     columns = table.columns
@@ -233,4 +260,7 @@ def choose_columns(table: RawTable, archive: Archive, hints: Hints) -> Chosen:
         error = _choose_error(columns, time, value)
     if time is value or error in (time, value):
         raise ValueError("the time, value and error columns must be different columns")
-    return Chosen(time, value, error, known, part)
+    chosen = Chosen(time, value, error, known, part)
+    if table.unmatched and hints.value_column is None:
+        _check_against_header(table, chosen)
+    return chosen

@@ -76,7 +76,7 @@ def _account(parts: Sequence[Timed], position: Position | None) -> str | None:
     doubt = f"may be {_seconds(error)} off"
     if clock.place is None:
         return f"{subject} are not known to be barycentric, and {doubt}; give their time_system"
-    name = clock._replace(zero=0.0).describe()
+    name = clock._replace(zero=clock.zero or 0.0).describe()
     if clock.zero is None:
         return f"{subject} are {name} with no zero point, so were not converted; give time_system"
     if clock.place != BARYCENTRE and position is None:
@@ -105,7 +105,7 @@ def on_one_clock(
 
     Parts that agree keep their system, unless it is an observatory's clock, in which a period is
     not constant. A plain "JD" may be heliocentric in truth, so it is only corrected on its own if
-    the user gave the position, which ``is_asked`` says.
+    the user gave the position or the system, which ``is_asked`` says.
     """
     parts, notes = _with_zeros(parts) if len(parts) > 1 else (parts, [])
     first = parts[0].clock

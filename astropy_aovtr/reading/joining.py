@@ -7,10 +7,11 @@ import numpy as np
 
 from ..statistics.robust import point_scatter
 from .common_clock import Timed, on_one_clock
+from .hints import Hints
 from .identity import join_headers
 from .photometry import Photometry
 from .raw_table import check_size
-from .time_conversion import Position, position_in
+from .time_conversion import position_in
 
 
 def _errors(parts: Sequence[Photometry]) -> np.ndarray | None:
@@ -34,14 +35,15 @@ def _numbered(labels: list[str]) -> tuple[str, ...]:
     )
 
 
-def join(parts: Sequence[Photometry], position: Position | None = None) -> Photometry:
-    """Put the parts on one clock and in time order; ``position`` overrides their headers'."""
+def join(parts: Sequence[Photometry], hints: Hints) -> Photometry:
+    """Put the parts on one clock and in time order."""
     check_size(sum(part.t.size for part in parts))
     header = join_headers([part.header for part in parts])
-    if position is not None:
-        header["RA"], header["DEC"] = position
+    if hints.coordinates is not None:
+        header["RA"], header["DEC"] = hints.coordinates
+    is_asked = hints.coordinates is not None or hints.time_system is not None
     timed = [Timed(part.choices[0]["source"], part.t, part.clock) for part in parts]
-    times, clock, remarks = on_one_clock(timed, position_in(header), position is not None)
+    times, clock, remarks = on_one_clock(timed, position_in(header), is_asked)
     notes = tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *remarks]))
     if len(parts) == 1 and np.all(times[0][1:] > times[0][:-1]):
         return replace(parts[0], t=times[0], clock=clock, header=header, notes=notes)

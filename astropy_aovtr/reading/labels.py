@@ -8,7 +8,7 @@ _TIMES = [
     re.compile(pattern)
     for pattern in (
         r"(t|time|t?mid|obs)? ?(bjd|btjd|bkjd|bmjd|barytime|tbjd).*",
-        r"(t|time|t?mid|obs)? ?(hjd|hmjd|mhjd|helio ?jd).*",
+        r"(t|time|t?mid|obs)? ?(hjd|hmjd|mhjd|helio ?jd|jd ?hel).*",
         r"(obs|mid)? ?(t|times?)"
         r"( (d|days?|s|sec|seconds|h|hours|min|obs|mid|utc|tdb|tt|24\d{5}.*))?",
         r"(t|time|obs|t?mid)? ?([mr]?jd|j d|julian ?da(te|y)).*",
@@ -23,6 +23,9 @@ _ERROR = re.compile(
 _NOT_PHOTOMETRY = re.compile(
     r"(bkg|backg|sky|\bbg)(?![a-z]* ?sub)|limit|\blim|maglim|zp|zero|flag|qual|centr|model"
     r"|(?<!de)trend\b|snr|airmass|\b(comp|check|ref|over)\b"
+)
+_NOT_MEASURED = re.compile(
+    r"unnamed.*|index|(.* )?id|n|no|row|frame|cadence.*|cadn|phase|airmass|fwhm|seeing|x"
 )
 _MAGNITUDE = re.compile(r"mag|^m$")
 _FLUX = re.compile(r"flux|^f(cor|raw)?$|counts|intens|\b(rate|adu)\b")
@@ -77,11 +80,22 @@ class Label(NamedTuple):
         return bool(_ERROR.search(self.words))
 
     @property
+    def is_ancillary(self) -> bool:
+        """Whether the column is named as a number or a circumstance of the exposure."""
+        return bool(_NOT_MEASURED.fullmatch(self.words))
+
+    @property
+    def names_a_quantity(self) -> bool:
+        """Whether the name is that of anything that a light curve's columns usually hold."""
+        others = self.is_error or self.is_ancillary or self.words in ("sky", "background", "bkg")
+        return others or self.time_rank is not None or self.correction is not None
+
+    @property
     def unit_is_magnitude(self) -> bool | None:
         """True for a magnitude unit, False for a unit of flux, None for neither."""
         if "mag" in self.unit and "maggy" not in self.unit:
             return True
-        flux = r"^e-|^e ?/|electron|jy|count|\bct\b|adu|erg|vega|maggy|ppm|ppt|%|^w\b"
+        flux = r"^e-|^e ?/|electron|jy|count|\bct\b|adu|erg|vega|maggy|relative flux|ppm|ppt|%|^w\b"
         return False if re.search(flux, self.unit) else None
 
     @property

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..statistics.robust import finite_median, group_medians, point_scatter, scatter
+from ..statistics.robust import finite_median, point_scatter
 from .archives import KEPLER_FAULTS, QUALITY, TESS_FAULTS, Archive, recognise
+from .brightness import STELLAR, decide_magnitudes, relative_flux
 from .columns import Chosen, choose_columns
 from .conditions import (
     exposures,
@@ -26,13 +27,8 @@ from .times import as_told, read_times
 
 __all__ = ["Hints", "Photometry", "TimeSystem", "from_table"]
 
-_FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 # A filter or camera with fewer points has no trustworthy zero point.
 _SMALLEST_GROUP = 5
-# Flux around 0 with no unit, and less scatter than this, is normalised flux less 1.
-_RELATIVE_SCATTER = 0.05
-# The magnitudes of the stars that surveys measure.
-_STELLAR = (3, 25)
 # The columns that lightkurve adds, or keeps from a mission's file.
 _LIGHTKURVE_COLUMNS = "cadenceno|centroid_col|(pdc)?sap_flux|time_bin_start"
 
@@ -77,52 +73,6 @@ class Photometry:
         return replace(self, t=t, flux=flux, error=error, group=group, regressors=regressors)
 
 
-def _scatter_is_under(limit: float, values: np.ndarray) -> bool:
-    return bool(np.ptp(values) < limit or scatter(values) < limit)  # the range is far cheaper
-
-
-def _decide_magnitudes(
-    label: Label, known: bool | None, values: np.ndarray, level: float
-) -> tuple[bool, str]:
-    """Return whether values of median ``level`` are magnitudes, and on what evidence."""
-    if label.unit_is_magnitude is not None:
-        return label.unit_is_magnitude, "unit"
-    if known is not None:
-        return known, "name"
-    stellar = _STELLAR[0] < level < _STELLAR[1] and _scatter_is_under(1.5, values)
-    named = label.name_is_magnitude
-    if named or (named is not None and not stellar):
-        return named, "name"
-    if level > 30 or (abs(level - 1) < 0.05 and _scatter_is_under(0.3, values)):
-        return False, "values"
-    low, high = np.percentile(values, [1, 99]) - level
-    if not stellar:
-        return bool(level < -3 or high > -low), "guess"
-    dips_to_lower_numbers = -low > 1.25 * high
-    if named is not None:
-        return not dips_to_lower_numbers, "guess"
-    return True, "guess" if dips_to_lower_numbers else "values"
-
-
-def _relative_flux(
-    values: np.ndarray, median: float, group: np.ndarray, magnitudes: bool, fraction: float | None
-) -> tuple[np.ndarray, Any, bool]:
-    """Return flux with a median of 1 in each group, its slope, and whether it had a level."""
-    level: Any = median
-    if group.any():
-        level = group_medians(values, group, group.max() + 1)[group]
-        median = finite_median(level)
-    offset = values - level
-    if magnitudes and _scatter_is_under(3 / (fraction or 1), offset):
-        slope = _FLUX_PER_MAGNITUDE * (fraction or 1)
-        flux = np.exp(np.clip(-slope * offset, -20, 20))
-        return flux, slope * flux, True
-    # Values that straddle zero have had their level subtracted: nothing is left to divide by.
-    has_level = bool(np.min(level) > 0) and _scatter_is_under(median / 2, offset)
-    slope = 1 / level if has_level else fraction or 1.0
-    return 1 + offset * (-slope if magnitudes else slope), slope, has_level or bool(fraction)
-
-
 def _usable_errors(error: Column | None, values: np.ndarray, rows: np.ndarray) -> np.ndarray | None:
     """Return the errors, NaN where missing, or None if the column only holds a placeholder."""
     if error is None:
@@ -156,7 +106,7 @@ def _is_known_as_magnitudes(
     if chosen.value.key.endswith("flux") and (by_lightkurve or "TIME_SYSTEM" in table.keywords):
         # lightkurve also calls CDIPS's magnitudes "flux".
         in_magnitudes = any(kind.magnitudes for kind in archive.photometry)
-        return in_magnitudes and _STELLAR[0] < median < _STELLAR[1]
+        return in_magnitudes and STELLAR[0] < median < STELLAR[1]
     return chosen.known.magnitudes if chosen.known else None
 
 
@@ -211,14 +161,19 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
     median = finite_median(values)
     if hints.magnitudes is None:
         kind = _is_known_as_magnitudes(table, archive, chosen, by_lightkurve, median)
-        magnitudes, evidence = _decide_magnitudes(value.label, kind, values, median)
+        magnitudes, evidence = decide_magnitudes(value.label, kind, values, median)
         magnitudes ^= other_sign and evidence == "guess"
     else:
         magnitudes, evidence = bool(hints.magnitudes), "option"
     fraction = value.label.fraction or (known.fraction if known else None)
-    flux, slope, has_level = _relative_flux(values, median, group, magnitudes, fraction)
-    if not has_level and value.label.unit_is_magnitude is None:
-        has_level = _scatter_is_under(_RELATIVE_SCATTER, flux)
+    flux, slope, has_level, note = relative_flux(
+        values, median, group, magnitudes, value.label, fraction
+    )
+    notes = [note]
+    if magnitudes and evidence == "values":
+        notes.append("values with no name were taken for magnitudes; say so if they are flux")
+    if table.unmatched:
+        notes.append("the header has too many or too few names, so the columns go by number")
     if errors is not None and error is not None:
         errors = _errors_in_unit_of(value.label, error.label, errors[rows]) * slope
     choice = {
@@ -248,4 +203,5 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         dilution=(stated_dilution(table, value),) * len(names),
         exposure=typical_exposures(exposure[rows], group),
         labels=tuple(", ".join(filter(None, [os.path.basename(source), name])) for name in names),
+        notes=tuple(filter(None, notes)),
     )

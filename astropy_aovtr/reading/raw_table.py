@@ -17,8 +17,21 @@ MAX_BYTES = 500_000_000
 MAX_POINTS = 2_000_000
 
 # What surveys write for a point that they missed.
-_MISSING = (99.0, 99.9, 99.99, 99.999, 99.9999, 999.0, 999.9, 999.99, 999.999, 9999.0, 99999.0)
-_MISSING_MAGNITUDE = (9.999, 9.9999, 29.999)
+_MISSING = (
+    99.0,
+    99.9,
+    99.99,
+    99.999,
+    99.9999,
+    99.99999,
+    999.0,
+    999.9,
+    999.99,
+    999.999,
+    9999.0,
+    99999.0,
+)
+_MISSING_MAGNITUDE = (9.999, 9.9999, 9.99999, 29.999)
 _HUGE = 1e29
 
 
@@ -156,6 +169,8 @@ class RawTable:
     """The header, with its keys in upper case."""
     short_rows: int = 0
     """The count of lines that were left out for being cut short."""
+    unmatched: list[str] = field(default_factory=list)
+    """The names in a header that was set aside for having too many or too few."""
 
     def __post_init__(self) -> None:
         check_size(self.rows)

@@ -16,7 +16,7 @@ from .identity import catalogue_names
 from .joining import join, with_dilution
 from .photometry import Photometry, from_table
 from .raw_table import Column, RawTable
-from .time_systems import MJD_ZERO
+from .time_systems import MJD_ZERO, NAMED_ZEROS
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -167,7 +167,7 @@ class Sources:
             unsure = [index for index, part in enumerate(parts) if not part.clock.is_known]
             for index in unsure or range(count):
                 parts[index] = read(index, told)
-        return with_dilution(join(parts, self._hints.coordinates), self._hints.dilution)
+        return with_dilution(join(parts, self._hints), self._hints.dilution)
 
 
 def read_light_curve(
@@ -248,7 +248,7 @@ def as_time_series(photometry: Photometry) -> "TimeSeries":
         data["flux_err"] = photometry.error
     if photometry.group.any():
         data["data_set"] = photometry.group
-    system = clock._replace(zero=0.0) if clock.zero not in (None, MJD_ZERO) else clock
+    system = clock if clock.zero is None else clock._replace(zero=NAMED_ZEROS.get(time.format, 0.0))
     meta: dict[str, Any] = {"sources": list(photometry.choices), "time_system": system.describe()}
     meta["notes"] = list(photometry.notes)
     meta |= photometry.header | ({} if photometry.has_level else {"has_level": False})

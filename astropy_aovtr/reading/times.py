@@ -9,6 +9,7 @@ from astropy import units as u
 from astropy.time import TimeDelta
 
 from .cells import dates_to_mjd, holds_clock_times, to_labels
+from .dates import DATE
 from .labels import days_in
 from .raw_table import Column, RawTable, keyword_number
 from .time_systems import (
@@ -100,7 +101,7 @@ def _scale_and_place(time: Column, keywords: Mapping[str, Any], usual: TimeSyste
         place = BARYCENTRE
     if place is None and is_plain_date and scale in (None, "utc"):
         place = OBSERVATORY
-    if time.is_calendar or NAMED_ZEROS.get(time.key) in MISSION_DATES:
+    if time.is_calendar or re.search("(?i)b[tk]jd|tbjd", heading):
         scale = scale or ("utc" if time.is_calendar else "tdb")
     start = usual.marks_start and place == usual.place
     return TimeSystem(None, scale or usual_scale(place), None, scale is not None, place, start)
@@ -210,7 +211,8 @@ def read_times(
     if not time.is_calendar:
         return _from_numbers(time, table.keywords, clock, usual)
     hours = None
-    if np.char.str_len(to_labels(time.cells)).max() <= len("2024-01-31"):
+    dates = map(DATE.fullmatch, to_labels(time.cells))
+    if not any(date and (date["hour"] or date["fraction"]) for date in dates):
         hours = next((c.cells for c in table.columns if holds_clock_times(c.cells)), None)
     return dates_to_mjd(time.cells, hours), clock._replace(zero=MJD_ZERO)
 

@@ -7,26 +7,24 @@ from collections import Counter
 import numpy as np
 
 from ..cells import is_datum, to_numbers, uses_decimal_comma
+from ..dates import DATE
 
 COMMENT = ("#", "%", "!", "\\", "//")
-LOOSE = ", "
-"""Stands for spaces, with or without a comma before them; any other comma is inside a number."""
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_DATE_THEN_CLOCK = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
-_INTEGERS = re.compile(r"\s*[-+]?\d+(,[-+]?\d+){2,},?\s*")
-_PAIR = re.compile(r"([-+]?\d+),(\d+)")
-_JULIAN = re.compile(r"24\d{5}|[56]\d{4}")  # as JD or as MJD
+LOOSE_COMMA = re.compile(r",(\s|$)")
+"""Between spaces, such a comma separates cells too; any other is inside a number."""
+_SPACED_DATE = re.compile(rf"(?<!\S)(?:{DATE.pattern})(?![^\s,])", DATE.flags)
 # The share of steps that go one way, in a column that is in order.
 _ORDERED = 0.9
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
     """Return the cells of a line, trimmed and without their quotes."""
-    if delimiter == LOOSE:
-        line = re.sub(r",\s+(?=,)", ", nan", line)
-        line, delimiter = re.sub(r",(\s|$)", " ", line), " "
     if delimiter == " ":
-        line = _DATE_THEN_CLOCK.sub(r"\1T", line)
+        if '"' not in line and re.search(r"\d:\d|[A-Za-z]{3}\.? \d", line):
+            line = _SPACED_DATE.sub(lambda date: f'"{date[0].replace(", ", " ")}"', line)
+        if "," in line:
+            line = LOOSE_COMMA.sub(" ", re.sub(r",\s+(?=,)", ", nan", line))
         if '"' not in line:
             return line.split()
         line = " ".join(line.split())
@@ -90,78 +88,32 @@ def two_readings(
     return ValueError(f"the row {row!r} can be read as {one} or as {other}; {remedy}")
 
 
+def _has_times(rows: list[list[str]]) -> bool:
+    return time_merit(rows) >= 2
+
+
+def _share_of_data(rows: list[list[str]]) -> float:
+    return sum(count_data(cells) / sum(map(bool, cells)) for cells in rows)
+
+
 def choose_delimiter(sample: list[str]) -> str:
-    """Return the delimiter that makes the most numbers, or of two such, the plausible times."""
+    """Return the delimiter that gives plausible times, and of two such, the least text."""
     rows = {delimiter: data_rows(sample, delimiter) for delimiter in _DELIMITERS}
-    best = _best_single(sample, rows) if any(rows.values()) else None
-    strict, loose = rows[best] if best else [], data_rows(sample, LOOSE)
-    if 2 * len(loose) > len(strict) and time_merit(loose) > time_merit(strict):
-        return LOOSE
-    if best is None:
+    if not (most := max(map(len, rows.values()))):
         raise ValueError(
             "found no rows with two or more numbers; a light curve needs time and flux"
         )
-    return best
-
-
-def _best_single(sample: list[str], rows: dict[str, list[list[str]]]) -> str:
-    most = max(map(len, rows.values()))
-    fitting = [delimiter for delimiter in _DELIMITERS if 2 * len(rows[delimiter]) > most]
-    if len(fitting) == 1:
-        return fitting[0]
-    merits = {
-        delimiter: sum(count_data(cells) / len(cells) for cells in rows[delimiter])
-        for delimiter in fitting
-    }
-    # Commas and spaces also occur inside cells; tabs and semicolons do not.
-    if (
-        fitting[0] == "\t"
-        and merits.get(" ", 0) > merits["\t"]
-        and not any(re.search(r"\t\t|\t$|^\t", line) for line in sample)
-    ):
-        return " "
-    if fitting[0] in "\t;":
-        return fitting[0]
-    best, *others = sorted(fitting, key=lambda delimiter: -merits[delimiter])
-    if merits[others[0]] < merits[best] or rows[best] == rows[others[0]]:
-        return best
-    first, second = time_merit(rows[best]), time_merit(rows[others[0]])
-    if first == second:
-        line = next(line for line in reversed(sample) if data_rows([line], best))
-        raise two_readings(line, split_cells(line, best), split_cells(line, others[0]))
-    return best if first > second else others[0]
-
-
-def with_tabs(line: str) -> str:
-    """Separate a loosely separated row of numbers by tabs."""
-    cells = split_cells(line.partition(" #")[0], LOOSE)
-    return "\t".join(cells) if count_data(cells) >= 2 and not line.startswith(COMMENT) else line
-
-
-def join_decimals(line: str) -> str:
-    """Turn ``1325,25,0,998`` into ``1325.25,0.998``."""
-    return _PAIR.sub(r"\1.\2", line)
-
-
-def has_split_decimals(lines: list[str], headings: int | None) -> bool:
-    """Whether commas both separate the cells of these consecutive rows and mark their decimals.
-
-    ``headings`` counts the names in a header that is too narrow for the rows, if there is one.
-    """
-    line = lines[0]
-    cells = split_cells(line, ",")
-    if not all(map(_INTEGERS.fullmatch, lines)):
-        return False
-    rows = [split_cells(line.strip().rstrip(","), ",") for line in lines]
-    whole = [row[0] for row in rows]
-    is_date = all(map(_JULIAN.fullmatch, whole))
-    padded = any(re.match(r"0\d", row[1]) for row in rows)
-    repeats = len(set(whole)) <= len(whole) / 2 and (is_date or len(set(whole)) > 1)
-    if not (headings or padded or repeats or is_date):
-        return False
-    paired = all(len(row) == 2 * (headings or len(rows[0]) // 2) for row in rows)
-    if paired and (headings or padded or repeats):
-        return True
-    if not (padded or repeats or is_date):
-        return False
-    raise two_readings(line, cells, split_cells(join_decimals(line), ","))
+    best = [delimiter for delimiter in _DELIMITERS if 2 * len(rows[delimiter]) > most]
+    # Commas and spaces also occur inside cells. Semicolons do not, nor do tabs around a gap.
+    if best[0] == ";" or (best[0] == "\t" and any("" in cells for cells in rows["\t"])):
+        return best[0]
+    for merit in (_has_times, _share_of_data, time_merit):
+        if len(best) > 1:
+            merits = {delimiter: merit(rows[delimiter]) for delimiter in best}
+            least = 0.95 * max(merits.values())  # a few odd rows do not decide
+            best = [delimiter for delimiter in best if merits[delimiter] >= least]
+    last = [rows[delimiter][-1] for delimiter in best]
+    if best[0] != "\t" and count_data(last[0]) != count_data(last[-1]):
+        line = next(line for line in reversed(sample) if data_rows([line], best[0]))
+        raise two_readings(line, last[0], last[-1])
+    return best[0]

@@ -9,6 +9,7 @@ from itertools import takewhile
 from typing import Any
 
 from ..raw_table import RawTable, check_size, upper_keys
+from .observer_files import with_conventions
 from .separators import COMMENT
 
 _MARKS = {
@@ -122,7 +123,7 @@ def text_keywords(lines: list[str]) -> dict[str, Any]:
 
         header = [line[2:] for line in _comments(lines)[1:] if not line.startswith("##")]
         return yaml_keywords("\n".join(header))
-    comments = _comments(lines)
+    comments = _comments(lines) or _comments(lines[1:_HEADER_LINES])  # below a title, or "sep=,"
     keywords = upper_keys(dict(_LOWER_KEYWORD.findall("\n".join(comments))))
     matches = filter(None, map(_KEYWORD.match, comments))
     return keywords | {match[1]: (match[2] or match[3] or "").strip() for match in matches}
@@ -167,7 +168,8 @@ def read_text(content: bytes) -> RawTable:
     if any(line.startswith("|") for line in lines[:500]) and "|" not in lines[-1]:
         start = next(i for i, line in enumerate(lines) if line.startswith(("\\", "|")))
         check_size(sum(not line.startswith(("\\", "|")) for line in lines[start:]))
-        table = ascii.read(lines[start:], format="ipac", guess=False)
-        keywords = {key: item["value"] for key, item in table.meta.get("keywords", {}).items()}
-        return replace(RawTable.of(table), keywords=upper_keys(keywords))
-    return replace(read_delimited(numbered), keywords=text_keywords(lines))
+        ipac = ascii.read(lines[start:], format="ipac", guess=False)
+        keywords = {key: item["value"] for key, item in ipac.meta.get("keywords", {}).items()}
+        return replace(RawTable.of(ipac), keywords=upper_keys(keywords))
+    table = replace(read_delimited(numbered), keywords=text_keywords(lines))
+    return with_conventions(table, lines)

@@ -19,6 +19,7 @@ ONE_READING = {
     "commas and spaces mixed": rows("{t}, {f} 100"),
     "decimal commas and spaces": rows("{t:.6f} {f}", ","),
     "decimal commas, and commas with spaces": rows("{t:.6f}, {f}", ","),
+    "decimal commas, commas with spaces, and text": rows("{t:.6f} , {f} , V", ","),
     "decimal commas and commas": rows("{t:.6f},{f}", ","),
     "thousands and spaces": rows("{t:,} {f:,}"),
     "thousands, and commas with spaces": rows("{t:,}, {f:,}"),
@@ -37,6 +38,10 @@ def test_the_reading_with_plausible_times_is_taken(read, form, header):
 def test_k2sff_text(read):
     series = read("BJD - 2454833, Corrected Flux\n" + rows("{k:.9f}, {r:.9f},"))
     assert_allclose(series.time.jd, T, rtol=0, atol=1e-8)
+
+
+def test_one_odd_row_does_not_choose_the_separator(read):
+    assert len(read("BJD, flux\n2457393.6, 12000 approx,\n" + rows("{t}, {f},"))) == T.size
 
 
 def test_a_header_may_have_another_separator(read):

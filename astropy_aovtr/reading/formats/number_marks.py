@@ -1,4 +1,4 @@
-"""Tell the marks that group thousands from those that separate cells or begin decimals."""
+"""Tell the marks that group thousands or begin decimals from those that separate cells."""
 
 import re
 from itertools import pairwise
@@ -14,6 +14,38 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _POINTS_GROUP = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(\.\d{3}|,\d+)")
 _POINT_IS_DECIMAL = re.compile(r"[-+]?\d*\.\d*([eEdD][-+]?\d+)?")
 _UNDER_A_THOUSAND = re.compile(r"[-+]?[1-9]\d\d(,\d+)?")
+_INTEGERS = re.compile(r"\s*[-+]?\d+(,[-+]?\d+){2,},?\s*")
+_PAIR = re.compile(r"([-+]?\d+),(\d+)")
+_JULIAN = re.compile(r"24\d{5}|[56]\d{4}")  # as JD or as MJD
+
+
+def join_decimals(line: str) -> str:
+    """Turn ``1325,25,0,998`` into ``1325.25,0.998``."""
+    return _PAIR.sub(r"\1.\2", line)
+
+
+def has_split_decimals(lines: list[str], headings: int | None) -> bool:
+    """Whether commas both separate the cells of these consecutive rows and mark their decimals.
+
+    ``headings`` counts the names in a header that is too narrow for the rows, if there is one.
+    """
+    line = lines[0]
+    cells = split_cells(line, ",")
+    if not all(map(_INTEGERS.fullmatch, lines)):
+        return False
+    rows = [split_cells(line.strip().rstrip(","), ",") for line in lines]
+    whole = [row[0] for row in rows]
+    is_date = all(map(_JULIAN.fullmatch, whole))
+    padded = any(re.match(r"0\d", row[1]) for row in rows)
+    repeats = len(set(whole)) <= len(whole) / 2 and (is_date or len(set(whole)) > 1)
+    if not (headings or padded or repeats or is_date):
+        return False
+    paired = all(len(row) == 2 * (headings or len(rows[0]) // 2) for row in rows)
+    if paired and (headings or padded or repeats):
+        return True
+    if not (padded or repeats or is_date):
+        return False
+    raise two_readings(line, cells, split_cells(join_decimals(line), ","))
 
 
 def _is_one_number(leading: tuple[str, ...], later: tuple[str, ...]) -> bool:
