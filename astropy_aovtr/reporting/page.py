@@ -87,6 +87,8 @@ def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple
     bound = "; it grazes the star, so may be larger" * wording.grazes(row)
     assumed = " of the shortest period" * single
     system = source_text.time_system_text(clock)
+    if own := source_text.mission_time_text(row["transit_time"], clock):
+        system += f"; that is {own}"
     lines = {
         "Period": (
             f"{row['period']:.4g} d or more" if single else period,

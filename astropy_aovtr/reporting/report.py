@@ -16,7 +16,7 @@ from ..reading.photometry import Photometry
 from ..reading.sources import as_time_series
 from ..reading.time_conversion import position_in
 from ..utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
-from ..utilities.text import printable
+from ..utilities.text import encodable, printable, spelled_out
 from . import source_text, wording
 from .ctoi import write_ctoi
 from .curves import Curves, own_times
@@ -61,7 +61,7 @@ class SearchReport:
             choice | {"decided_by": "both signs"} if choice["decided_by"] == "guess" else choice
             for choice in data.choices
         ]
-        self.notes = wording.notes_on(findings, searched.t.size)
+        self.notes = [*data.notes, *wording.notes_on(findings, searched.t.size)]
 
     def _candidate(self, number: int) -> Candidate:
         if not -len(self._rows) <= operator.index(number) < len(self._rows):
@@ -186,7 +186,7 @@ class SearchReport:
                 "value": _column(values),
                 "threshold": [test.limit for test in THRESHOLDS.values()],
                 "outcome": outcomes,
-                "description": [test.question for test in THRESHOLDS.values()],
+                "description": [spelled_out(test.question) for test in THRESHOLDS.values()],
             }
         )
 
@@ -254,13 +254,9 @@ class SearchReport:
     def __str__(self) -> str:
         clock = self._data.clock
         lines = [line for choice in self.sources for line in source_text.reading_lines(choice)]
-        lines += [
-            f"  {note}"
-            for note in (*self.notes, f"times are {source_text.time_system_text(clock)}")
-        ]
-        lines = [*map(printable, lines), ""]
-        return "\n".join(
-            lines + wording.summary_lines(self._findings.candidates, self._rows, clock)
-        )
+        epochs = {number: row["transit_time"] for number, row in enumerate(self._rows, 1)}
+        lines += [f"  {note}" for note in (*self.notes, source_text.time_line(clock, epochs))]
+        summary = wording.summary_lines(self._findings.candidates, self._rows, clock)
+        return encodable("\n".join([*map(printable, lines), "", *map(spelled_out, summary)]))
 
     __repr__ = __str__

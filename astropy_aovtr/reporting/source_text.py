@@ -1,10 +1,11 @@
 """What was read from a source, and its times, in words."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from astropy.time import Time
 
-from ..reading.time_systems import TimeSystem
+from ..reading.time_systems import BARYCENTRE, MISSION_DATES, NAMED_ZEROS, TimeSystem
 
 _EVIDENCE = {
     "unit": "from the unit",
@@ -29,10 +30,42 @@ def time_text(days: float, clock: TimeSystem) -> str:
 
 
 def time_system_text(clock: TimeSystem) -> str:
-    """Name the system of `time_text`."""
-    if clock.format and clock.zero is not None:
-        return f"{clock.format.upper()} ({clock.scale.upper()})"
-    return clock.describe()
+    """Name in full the system of `time_text`."""
+    if clock.zero is None or clock.format is None:
+        return _with_mission_name(clock)
+    if clock.place is None:
+        return f"{clock.format.upper()} ({clock.scale.upper()}), place unknown"
+    if clock.format == "jd":
+        return clock.describe()
+    if clock.format in NAMED_ZEROS:
+        return _with_mission_name(clock._replace(zero=NAMED_ZEROS[clock.format]))
+    return f"{clock.describe()}, written as {clock.format}"
+
+
+def _with_mission_name(clock: TimeSystem) -> str:
+    name = MISSION_DATES.get(clock.zero or 0.0)
+    return (
+        f"{name} ({clock.describe()})" if name and clock.place == BARYCENTRE else clock.describe()
+    )
+
+
+def mission_time_text(days: float, clock: TimeSystem) -> str | None:
+    """Return a time as "BTJD 1327.5199", if `time_text` shows a mission's time otherwise."""
+    if clock.mission_zero is None or clock.zero is None:
+        return None
+    if NAMED_ZEROS.get(clock.format or "") == clock.mission_zero:
+        return None
+    return f"{MISSION_DATES[clock.mission_zero]} {days + (clock.zero - clock.mission_zero):.4f}"
+
+
+def time_line(clock: TimeSystem, epochs: Mapping[int, float]) -> str:
+    """Name the system, and give the numbered candidates' epochs in a mission's own numbers."""
+    system = time_system_text(clock)
+    if clock.zero is None and clock.place is None:
+        system = "the source's own numbers, in a system that is not known"
+    own = {number: mission_time_text(days, clock) for number, days in epochs.items()}
+    listed = ", ".join(f"#{number} at {text}" for number, text in own.items() if text)
+    return f"times are {system}" + (f"; in the mission's numbers, {listed}" if listed else "")
 
 
 def reading_lines(choice: dict[str, Any]) -> list[str]:

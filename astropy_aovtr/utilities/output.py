@@ -96,6 +96,8 @@ def _ascii(text: str) -> str:
 
 def _write_fits(table: Table, path: Path) -> None:
     table.meta = {_FITS_KEYWORDS.get(key, key): value for key, value in table.meta.items()}
+    if scale := re.search(r"(?:_|\()(TAI|TCB|TCG|TDB|TT|UT1|UTC)\b", table.meta.get("TIMEZPT", "")):
+        table.meta["TIMESYS"] = scale[1]  # without it, the standard says that times are UTC
     for name, column in table.columns.items():
         if (unit := getattr(column, "unit", None)) is None:
             continue
@@ -126,7 +128,7 @@ def write_table(table: Table, path: PathLike, inputs: Iterable[PathLike] = ()) -
     """Write a table whole or not at all, in the format that the ending of ``path`` names.
 
     The format version goes into the metadata of ECSV, the ``FORMATV`` keyword of FITS, and a
-    last column of CSV, which has no other place for it.
+    last column of CSV, which has no other place for it. So does the time system, before it.
     """
     check_output(path, inputs)
     kind = TABLE_FORMATS[Path(path).suffix.lower()]
@@ -139,6 +141,8 @@ def write_table(table: Table, path: PathLike, inputs: Iterable[PathLike] = ()) -
             escaped = {text: escape(text) for text in set(texts)}
             table[name] = [escaped[text] for text in texts]
     if kind == "ascii.csv":
+        if "time_system" in table.meta and "time_system" not in table.colnames:
+            table["time_system"] = np.full(len(table), table.meta["time_system"])
         table["format_version"] = np.full(len(table), table.meta["format_version"])
     with replacing(path) as scratch:
         if kind == "fits":

@@ -6,6 +6,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+_SPELLED = {"σ": "sigma", "χ": "chi", "Δ": "delta-", "Θ": "Theta", "²": "^2", "±": "+/-"}
+_SPELLED |= {"−": "-", "×": "x", "°": " deg", "√": "sqrt ", "≥": ">=", "≤": "<=", "″": " arcsec"}
+
+
+def spelled_out(text: str) -> str:
+    """Write the symbols of our own sentences in ASCII, which every code page has."""
+    return text.translate(str.maketrans(_SPELLED))
+
+
+def encodable(text: str, stream: TextIO | None = None) -> str:
+    """Escape the characters that a stream cannot hold, as on Windows when it is redirected."""
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
 
 def printable(text: str) -> str:
     """Escape the characters that a terminal would obey rather than show."""
@@ -14,10 +28,10 @@ def printable(text: str) -> str:
 
 def say(*lines: str, stream: TextIO | None = None) -> None:
     """Print lines with whatever the terminal would obey, or could not encode, escaped."""
-    stream = stream or sys.stdout
-    encoding = stream.encoding or "utf-8"
     text = "\n".join(map(printable, lines))
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    if encodable(text, stream) != text:
+        text = encodable(spelled_out(text), stream)
+    print(text, file=stream or sys.stdout, flush=True)
 
 
 @contextmanager
