@@ -17,7 +17,14 @@ import numpy as np
 from astropy.table import Table
 from astropy.time import Time
 
-from astropy_aovtr import AoVTransitPeriodogram, completeness, run_survey, search, search_field
+from astropy_aovtr import (
+    AoVTransitPeriodogram,
+    completeness,
+    run_survey,
+    search,
+    search_field,
+    survey_completeness,
+)
 
 PERIOD = 1.7
 CHANGED_AT = 1_700_000_000  # the files' time stamp, which a checkpoint holds
@@ -94,6 +101,8 @@ def main(folder):
         run_survey("stars", f"survey.{ending}", workers=1, **OPTIONS)
     run_survey("stars", "defaults.ecsv", workers=1)
     run_survey("sectors", "joined.ecsv", workers=1, **JOINED)
+    stars = Table({"tic": [1, 2], "radius": [0.8, 1.1]})
+    survey_completeness("sectors", "injected.ecsv", stars=stars, workers=1, **planets, **OPTIONS)
     for path in Path().glob("*.checkpoint"):
         path.write_text(path.read_text().replace(os.getcwd(), "/survey"))
     for path in Path().glob("survey.[cf]*.checkpoint"):
