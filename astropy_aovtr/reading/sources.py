@@ -230,7 +230,11 @@ def read_light_curve(
     array([1.    , 0.9908, 1.    ])
     """
     hints = Hints(time_column, value_column, error_column, magnitudes, time_system, coordinates)
-    return as_time_series(Sources(source, hints).photometry())
+    photometry = Sources(source, hints).photometry()
+    series = as_time_series(photometry)
+    if photometry.sign_is_unclear:  # a search tries both, but here one is returned
+        series.meta["notes"].append("the values could be flux or magnitudes; say which")
+    return series
 
 
 def as_time_series(photometry: Photometry) -> "TimeSeries":

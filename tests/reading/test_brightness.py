@@ -39,6 +39,7 @@ def test_where_no_dip_shows_the_other_reading_is_kept():
     sources = Sources((T, 10 * (1 + NOISE)), Hints())
     assert sources.photometry().sign_is_unclear
     assert is_right(sources.photometry(other_sign=True).flux, 1 + NOISE)
+    assert "flux or magnitudes" in read_light_curve((T, 10 * (1 + NOISE))).meta["notes"][0]
 
 
 def test_a_surveys_magnitudes_are_taken_as_such_with_a_note():

@@ -89,13 +89,14 @@ def _is_data(cells: list[str], width: int, usual: int, delimiter: str) -> bool:
 
 
 def _read_rows(
-    rows: list[tuple[int, str]], delimiter: str, names: list[str], sample: list[str]
+    rows: list[tuple[int, str]], delimiter: str, names: list[str], split: list[list[str]]
 ) -> RawTable:
-    """Parse the rows as they are if astropy can, and else rewritten."""
+    """Parse the rows as they are if astropy can, and else rewritten; ``split`` is a sample."""
     if len(rows) > MAX_POINTS:  # before they are parsed, which takes far more memory
         check_size(sum(1 for _, line in rows if _TWO_NUMBERS.search(line)))
-    comma, grouped = choose_marks(data_rows(sample, delimiter))
+    comma, grouped = choose_marks(split)
     table, short = Table(), 0
+    sample = (line for _, line in rows[:: len(rows) // _SAMPLE_ROWS + 1])
     if not grouped and not (delimiter == " " and any(map(LOOSE_COMMA.search, sample))):
         with suppress(ValueError):
             table = _parse([line for _, line in rows], delimiter)
@@ -139,15 +140,14 @@ def read_delimited(lines: list[tuple[int, str]]) -> RawTable:
         if re.search(r"[^\W\d_]", line) and not is_datum([*split_cells(line, delimiter), ""][0])
     ]
     first_row = [*split_cells(rows[0][1], delimiter), *[""] * width][:width]
-    sample = [line for line in sample if is_data(line)]
     if names := numbered_names(above, first_row) or header_names(worded, delimiter, first_row):
-        return _read_rows(rows, delimiter, names, sample)
+        return _read_rows(rows, delimiter, names, split)
 
     unmatched = unmatched_names(worded, delimiter)
     headings = len(unmatched) if 0 < len(unmatched) < width else None
     if delimiter in (",", " "):
-        check_split_numbers(sample, delimiter, headings)
+        check_split_numbers([line for line in sample if is_data(line)], delimiter, headings)
     first = [line for _, line in rows[:_SAMPLE_ROWS] if is_data(line)] if delimiter == "," else []
     if first and has_split_decimals(first, headings):
         return read_delimited([(number, join_decimals(line)) for number, line in lines])
-    return replace(_read_rows(rows, delimiter, [""] * width, sample), unmatched=unmatched)
+    return replace(_read_rows(rows, delimiter, [""] * width, split), unmatched=unmatched)

@@ -13,6 +13,7 @@ COMMENT = ("#", "%", "!", "\\", "//")
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 LOOSE_COMMA = re.compile(r",(\s|$)")
 """Between spaces, such a comma separates cells too; any other is inside a number."""
+_CLOCK_OR_MONTH = re.compile(r":\d|[A-Za-z]{3}\.? \d")
 _SPACED_DATE = re.compile(rf"(?<!\S)(?:{DATE.pattern})(?![^\s,])", DATE.flags)
 # The share of steps that go one way, in a column that is in order.
 _ORDERED = 0.9
@@ -21,7 +22,7 @@ _ORDERED = 0.9
 def split_cells(line: str, delimiter: str) -> list[str]:
     """Return the cells of a line, trimmed and without their quotes."""
     if delimiter == " ":
-        if '"' not in line and re.search(r"\d:\d|[A-Za-z]{3}\.? \d", line):
+        if '"' not in line and _CLOCK_OR_MONTH.search(line):
             line = _SPACED_DATE.sub(lambda date: f'"{date[0].replace(", ", " ")}"', line)
         if "," in line:
             line = LOOSE_COMMA.sub(" ", re.sub(r",\s+(?=,)", ", nan", line))
