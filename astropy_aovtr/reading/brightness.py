@@ -72,7 +72,7 @@ def _fading(values: np.ndarray) -> float:
     jumps = smooth[2:] - smooth[:-2]
     cubes = jumps**2 * jumps
     # Against their own scatter, so that one jump across a gap counts as one.
-    sudden = cubes.sum() / (np.linalg.norm(cubes) or 1.0)
+    sudden = cubes.sum() / (np.sqrt(np.sum(cubes**2)) or 1.0)  # norm would wake BLAS threads
     return -_SIGNIFICANT * sudden / 2 if abs(sudden) > 2 else _skew(smooth - _trend(smooth))
 
 
