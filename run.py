@@ -13,7 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 
 # With the JIT off, whole searches would take far too long, so only the kernels run that way.
-KERNEL_TESTS = "tests/kernels tests/folding tests/field tests/pipeline/cleaning/test_covariance.py"
+KERNEL_TESTS = "tests/kernels tests/folding tests/field tests/pipeline/noise/test_covariance.py"
 
 # job: (extra that it needs, environment, commands for ``python -m``)
 JOBS: dict[str, tuple[str, dict[str, str], list[str]]] = {

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .injection.survey_map import SurveyCompleteness
     from .periodogram import AoVTransitPeriodogram
     from .pipeline.ephemeris import Ephemeris
-    from .pipeline.searching import search
+    from .pipeline.noise_model import NoiseModel, fit_noise
+    from .pipeline.searching import search, vet
     from .reading.sources import read_light_curve
     from .reporting.report import SearchReport
     from .results import AoVTransitResults
@@ -29,16 +30,19 @@ __all__ = [
     "Completeness",
     "Ephemeris",
     "NoiseMerit",
+    "NoiseModel",
     "SearchReport",
     "SurveyCompleteness",
     "Variability",
     "completeness",
+    "fit_noise",
     "read_light_curve",
     "run_survey",
     "search",
     "search_field",
     "sensitivity",
     "survey_completeness",
+    "vet",
 ]
 
 # Loaded on first use, so that a script pays only for the layers that it touches.
@@ -48,15 +52,18 @@ _HOMES = {
     "Completeness": "injection.recovery_map",
     "Ephemeris": "pipeline.ephemeris",
     "NoiseMerit": "statistics.variability",
+    "NoiseModel": "pipeline.noise_model",
     "SearchReport": "reporting.report",
     "SurveyCompleteness": "injection.survey_map",
     "Variability": "statistics.variability",
     "completeness": "injection.campaign",
+    "fit_noise": "pipeline.noise_model",
     "read_light_curve": "reading.sources",
     "run_survey": "survey.run",
     "search": "pipeline.searching",
     "search_field": "field.field_search",
     "survey_completeness": "injection.survey_campaign",
+    "vet": "pipeline.searching",
 }
 
 

@@ -10,6 +10,8 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
 
+from astropy_aovtr.pipeline.detection import dips
+from astropy_aovtr.pipeline.fitting import period, secondary
 from astropy_aovtr.pipeline.vetting import thresholds
 
 project = "astropy-aovtr"
@@ -38,8 +40,8 @@ toc_object_entries_show_parents = "hide"
 # The manual takes the vetting's numbers from the code, so that they cannot drift apart.
 rst_epilog = "".join(
     f"\n.. |{name}| replace:: {value:g}"
-    for name, value in vars(thresholds).items()
-    if isinstance(value, float)
+    for name, value in (vars(dips) | vars(period) | vars(secondary) | vars(thresholds)).items()
+    if isinstance(value, float) and not name.startswith("_")
 )
 
 

@@ -6,10 +6,9 @@ from scipy.signal import lfilter
 
 from astropy_aovtr import search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
-from astropy_aovtr.pipeline.cleaning.clean import clean
-from astropy_aovtr.pipeline.cleaning.exposures import Exposures
-from astropy_aovtr.pipeline.cleaning.sampling import Sampling
-from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
+from astropy_aovtr.pipeline.host_star import HostStar, scaled_axis
+from astropy_aovtr.pipeline.noise.light_curve import LightCurve
+from astropy_aovtr.pipeline.noise.noise_fit import first_fit
 from astropy_aovtr.reading.photometry import Photometry
 from astropy_aovtr.simulation.stars import NOISE, dips, night_times, sector_times
 
@@ -60,11 +59,10 @@ def limb_darkened(t, period, ratio, impact=0.3, density=1.0, time=1.0):
     return transit_flux(t, orbit, HostStar().limb_darkening, np.median(np.diff(t))) - 1
 
 
-def cleaned(t, flux, group=None):
-    """Fit the model of the noise, in cells of ten minutes."""
+def residuals_of(t, flux, group=None):
+    """Fit the model of the noise, in bins of ten minutes."""
     data = Photometry(t, flux, None, np.zeros(t.size, int) if group is None else group)
-    exposures = Exposures(data, Sampling.of(t), 10 / 1440)
-    return clean(exposures, np.zeros(exposures.cells.t.size, int), True, None)
+    return first_fit(LightCurve(data), 10 / 1440, True)
 
 
 def searched(t, flux, **keywords):

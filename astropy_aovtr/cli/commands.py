@@ -5,20 +5,22 @@ import json
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..utilities.extras import require
 from ..utilities.text import say
 from . import inject_command, predict_command, survey_command
-from .arguments import Files, add_coordinates
+from .arguments import Ephemerides, Files, add_coordinates, ephemerides_in, tables_in
 
 _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
     *("stellar_radius", "stellar_mass", "stellar_temperature"),
     *("time_system", "coordinates", "regressors", "dilution"),
+    *("stellar_radius_err", "stellar_mass_err"),
 )
 
 
@@ -33,9 +35,7 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2)
 
 
-def add_search_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that `search_keywords` reads."""
-    scope = parser.add_argument_group("what to search")
+def _add_limits(scope: Any) -> None:
     scope.add_argument(
         "--minimum-period", type=float, metavar="D", help="shortest period in days (default: 0.15)"
     )
@@ -58,6 +58,22 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
         metavar=("LOW", "HIGH"),
         help="range of the star's density in solar units, which sets the trial durations",
     )
+
+
+def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> None:
+    """Add the options that `search_keywords` reads; only a ``blind`` search has limits."""
+    scope = parser.add_argument_group("what to search")
+    scope.add_argument(
+        "--known",
+        action=Ephemerides,
+        nargs="+",
+        required=not blind,
+        metavar="SIGNAL",
+        help="P T0 [T14], a period, mid-transit time and duration in days; or a TABLE of our "
+        "results, TOIs, KOIs or planets; repeat the option for more",
+    )
+    if blind:
+        _add_limits(scope)
     scope.add_argument(
         "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"
     )
@@ -73,6 +89,10 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
     for name, unit in (("radius", "Suns"), ("mass", "Suns"), ("temperature", "kelvin")):
         star.add_argument(
             f"--stellar-{name}", type=float, metavar=name[0].upper(), help=f"its {name}, in {unit}"
+        )
+    for name in ("radius", "mass"):
+        star.add_argument(
+            f"--stellar-{name}-err", type=float, metavar="E", help=f"the error of its {name}"
         )
     add_coordinates(star)
     star.add_argument(
@@ -104,12 +124,19 @@ def add_search_options(parser: argparse.ArgumentParser) -> None:
 
 def search_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the keywords of `~astropy_aovtr.search` that the options set."""
-    given = {name: getattr(arguments, name) for name in _SEARCH_KEYWORDS}
-    return {
+    given = {name: getattr(arguments, name, None) for name in _SEARCH_KEYWORDS}
+    keywords = {
         name: tuple(value) if isinstance(value, list) else value
         for name, value in given.items()
         if value is not None
     }
+    if arguments.known:
+        from ..utilities.output import check_output
+
+        if arguments.output is not None:
+            check_output(arguments.output, tables_in(arguments.known))
+        keywords["known"] = ephemerides_in(arguments.known)
+    return keywords
 
 
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -123,10 +150,10 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=int, metavar="N", help="cores to use (default: all)")
 
 
-def _search_and_report(
-    source: Any, inputs: Sequence[str], arguments: argparse.Namespace, **keywords: Any
+def _run_and_report(
+    run: Callable[..., Any], inputs: Sequence[str], arguments: argparse.Namespace
 ) -> None:
-    from ..pipeline.searching import search
+    """Check the outputs, then call ``run``, which is `search` or `vet` with its source."""
     from ..reporting import ctoi
     from ..reporting.report import PAGE_ENDINGS
     from ..utilities.output import IMAGE_ENDINGS, check_output, write_figure
@@ -143,7 +170,7 @@ def _search_and_report(
     if arguments.ctoi is not None:
         check_output(arguments.ctoi, inputs, ctoi.ENDINGS)
     progress = False if arguments.no_progress else None
-    report = search(source, threads=arguments.threads, progress=progress, **keywords)
+    report = run(threads=arguments.threads, progress=progress)
     try:
         for path in filter(None, (arguments.output, arguments.report)):
             report.write(path)
@@ -164,17 +191,31 @@ def _search_and_report(
 
 
 def _run_search(arguments: argparse.Namespace) -> int:
-    _search_and_report(arguments.files, arguments.files, arguments, **search_keywords(arguments))
+    from ..pipeline.searching import search
+
+    run = partial(search, arguments.files, **search_keywords(arguments))
+    _run_and_report(run, [*arguments.files, *tables_in(arguments.known)], arguments)
+    return 0
+
+
+def _run_vet(arguments: argparse.Namespace) -> int:
+    from ..pipeline.searching import vet
+
+    keywords = search_keywords(arguments)
+    ephemerides = keywords.pop("known")
+    run = partial(vet, arguments.files, ephemerides, **keywords)
+    _run_and_report(run, [*arguments.files, *tables_in(arguments.known)], arguments)
     return 0
 
 
 def _run_demo(arguments: argparse.Namespace) -> int:
+    from ..pipeline.searching import search
     from ..simulation.demo import PLANETS, spotted_star
 
     if not arguments.json:
         periods = " and ".join(f"{planet.period} d" for planet in PLANETS)
         say(f"Simulating 27 days of a spotted star with planets at {periods}.", "")
-    _search_and_report(spotted_star(), [], arguments)
+    _run_and_report(partial(search, spotted_star()), [], arguments)
     return 0
 
 
@@ -188,14 +229,17 @@ def _parser() -> argparse.ArgumentParser:
     _add_output_options(demo)
     demo.set_defaults(run=_run_demo)
 
-    summary = "search the light curve of one star and vet what is found"
-    search = commands.add_parser("search", help=summary, description=summary)
-    search.add_argument(
-        "files", nargs="+", action=Files, metavar="FILE", help="one or more files of the star"
-    )
-    add_search_options(search)
-    _add_output_options(search)
-    search.set_defaults(run=_run_search)
+    for name, run, summary in (
+        ("search", _run_search, "search the light curve of one star and vet what is found"),
+        ("vet", _run_vet, "fit and vet known signals in the light curve of one star"),
+    ):
+        star = commands.add_parser(name, help=summary, description=summary)
+        star.add_argument(
+            "files", nargs="+", action=Files, metavar="FILE", help="one or more files of the star"
+        )
+        add_search_options(star, blind=name == "search")
+        _add_output_options(star)
+        star.set_defaults(run=run)
 
     survey_command.add_parser(commands, add_search_options, search_keywords)
     inject_command.add_parser(commands, add_search_options, search_keywords)

@@ -40,7 +40,7 @@ def completeness(
     """Measure which planets `~astropy_aovtr.search` would have found in a light curve.
 
     The star is searched, and the transits of its own signals are dropped. Each trial then puts one
-    limb-darkened planet into the flux, before any cleaning, and runs the whole search. A script
+    limb-darkened planet into the flux, before any detrending, and runs the whole search. A script
     that calls this needs no ``__main__`` guard.
 
     Parameters

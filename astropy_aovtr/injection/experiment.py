@@ -7,10 +7,10 @@ import numpy as np
 from astropy.table import Table
 
 from ..kernels.transits.limb_darkening import Orbit, transit_flux
-from ..pipeline.candidates import Sought
+from ..pipeline.finding import Sought
 from ..pipeline.options import SearchOptions
 from ..pipeline.searching import run_search
-from ..pipeline.vetting.verdict import Candidate
+from ..pipeline.vetting.candidate import Candidate
 from ..reading.photometry import Photometry
 
 Row = dict[str, Any]

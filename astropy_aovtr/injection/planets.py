@@ -8,7 +8,7 @@ from astropy import units as u
 from scipy.optimize import brentq
 
 from ..kernels.transits.limb_darkening import Orbit, hidden_light
-from ..pipeline.vetting.host_star import HostStar, scaled_axis
+from ..pipeline.host_star import HostStar, scaled_axis
 
 Range = tuple[float, float]
 

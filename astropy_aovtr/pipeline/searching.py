@@ -1,57 +1,24 @@
-"""The `search` function: check the request, then run the pipeline."""
+"""`search` and `vet`: each checks its request, and calls the steps in turn."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..folding.runner import Runner
-from ..reading.cells import to_numbers
-from ..reading.photometry import Photometry
-from ..reading.sources import Sources, blaming
 from ..reporting.report import SearchReport
-from .candidates import CandidateSearch, Sought
-from .cleaning.exposures import Exposures
-from .cleaning.sampling import Sampling
-from .detection.search_space import SearchSpace
-from .examination import Examiner
+from .detection.dips import strongest_dips
+from .detection.peaks import trial_series
+from .finding import (
+    BLINDING_SNR,
+    MOST_SIGNALS,
+    Sought,
+    find_signals,
+    unexplained_dips,
+    with_singles,
+)
+from .findings import Findings, found_rows, vet_together
+from .given import given_rows
+from .noise_model import first_pass, noise_models
 from .options import SearchOptions
-from .vetting.verdict import Candidate
-
-FEWEST_POINTS = 20
-MAX_BASELINE = 40_000.0
-
-
-def _check_searchable(data: Photometry) -> None:
-    distinct = np.count_nonzero(np.diff(data.t)) + 1
-    if distinct < FEWEST_POINTS:
-        raise ValueError(
-            f"only {distinct} usable point(s) at different times; a search needs {FEWEST_POINTS}"
-        )
-    if np.ptp(data.flux) == 0:
-        raise ValueError("the brightness is constant; there is nothing to search")
-    if np.ptp(data.t) > MAX_BASELINE:
-        raise ValueError(
-            f"the times run from {data.t[0]:.10g} to {data.t[-1]:.10g}, over the limit of "
-            f"{MAX_BASELINE:,.0f} days; check that they are in days and share one zero point"
-        )
-
-
-def _flattened(data: Photometry, detrend: Callable[..., Any]) -> Photometry:
-    """Apply the user's detrender."""
-    result = detrend(data.t.copy(), data.flux.copy())
-    flat = result[0] if isinstance(result, tuple) else result
-    if np.shape(flat) != data.t.shape:
-        raise ValueError(
-            f"detrend must return the flattened flux, of shape {data.t.shape}, not {np.shape(flat)}"
-        )
-    flat = to_numbers(flat)
-    finite = np.isfinite(flat)
-    if finite.sum() < FEWEST_POINTS:
-        raise ValueError(f"detrend returned only {finite.sum()} finite value(s)")
-    return replace(data, flux=flat - np.median(flat[finite]) + 1).select(finite)
 
 
 def search(
@@ -72,6 +39,9 @@ def search(
     stellar_temperature: Any = None,
     threads: int | None = None,
     progress: bool | None = None,
+    known: Any = None,
+    stellar_radius_err: Any = None,
+    stellar_mass_err: Any = None,
     time_system: Any = None,
     coordinates: Any = None,
     regressors: Any = None,
@@ -81,14 +51,14 @@ def search(
 
     Parameters
     ----------
-    source : path, list of paths, `~astropy.table.Table` or tuple
-        Anything that `~astropy_aovtr.read_light_curve` takes.
+    source : path, list of paths, `~astropy.table.Table`, tuple or `~astropy_aovtr.NoiseModel`
+        Anything that `~astropy_aovtr.read_light_curve` takes, or a noise model.
     minimum_period, maximum_period : float or `~astropy.units.Quantity`, optional
         The range of periods, in days. The default runs from 0.15 d to the baseline, but no
         further than 100 d in nightly data.
     max_candidates : int, optional
-        The rows to return. By default the search goes on while it finds significant signals, up
-        to eight, and lists at least three rows.
+        The rows to return, after any ``known``. By default the search goes on while it finds
+        significant signals, up to eight, and lists at least three rows.
     time_column, value_column, error_column, magnitudes : optional
         As for `~astropy_aovtr.read_light_curve`. Where it is unclear whether the values are
         fluxes or magnitudes, both are searched and the stronger signal, if any, decides.
@@ -106,6 +76,12 @@ def search(
         The default is every core that this process may use. Results do not depend on it.
     progress : bool, optional
         Whether to show a bar. The default is one on a terminal, after two seconds.
+    known : `~astropy_aovtr.Ephemeris`, list, report, table or path, optional
+        Signals to fit and list first, as `~astropy_aovtr.vet` does, before looking for more.
+    stellar_radius_err, stellar_mass_err : float or `~astropy.units.Quantity`, optional
+        The errors of the star's radius and mass.
+    time_system, coordinates, regressors, dilution : optional
+        As for `~astropy_aovtr.read_light_curve`. Regressors are fitted together with the transits.
 
     Returns
     -------
@@ -129,55 +105,82 @@ def search(
     >>> print(f"{best['period']:.2f}", best["significant"])
     3.30 d True
     """
-    options = SearchOptions(
-        minimum_period=minimum_period,
-        maximum_period=maximum_period,
-        max_candidates=max_candidates,
-        time_column=time_column,
-        value_column=value_column,
-        error_column=error_column,
-        magnitudes=magnitudes,
-        detrend=detrend,
-        duration=duration,
-        density=density,
-        stellar_radius=stellar_radius,
-        stellar_mass=stellar_mass,
-        stellar_temperature=stellar_temperature,
-        threads=threads,
-        time_system=time_system,
-        coordinates=coordinates,
-        regressors=regressors,
-        dilution=dilution,
-    )
-    return run_search(source, options, progress)
+    keywords = dict(locals())
+    del keywords["source"], keywords["progress"]
+    return run_search(source, SearchOptions(**keywords), progress)
 
 
 def run_search(
     source: Any, options: SearchOptions, progress: bool | None, sought: Sought | None = None
 ) -> SearchReport:
     """Do what `search` does, with options that are already checked; stop at a signal ``sought``."""
-    sources = Sources(source, options.hints)
-    readings = [sources.photometry()]
-    if readings[0].sign_is_unclear:
-        readings.append(sources.photometry(other_sign=True))
-    with blaming(sources.name):
-        _check_searchable(readings[0])
-        space = SearchSpace.of(Sampling.of(readings[0].t), options)
-    searched = readings
-    if callable(options.detrend):
-        searched = [_flattened(reading, options.detrend) for reading in readings]
     with Runner(options.threads, progress) as runner:
-        searches = [_begin(data, space, options, runner) for data in searched]
-        best = int(np.argmax([each.promise for each in searches]))
-        findings = searches[best].run(options.max_candidates, sought)
-    return SearchReport(sources.name, readings[best], searched[best], findings)
+        noise, *passes = first_pass(noise_models(source, options, runner), runner)
+        target, most = noise._target, noise._options.max_candidates
+        found, peaks, stopped = find_signals(
+            passes.pop(), noise._progress, target, runner, most or MOST_SIGNALS, sought
+        )
+        found = vet_together(found)
+        rows = given_rows(noise._given, found, target, runner)
+        rows += found_rows(found, len(noise._given.places), peaks, target, most)
+    findings = Findings(rows, target, found.residuals, noise._given.notes, True, stopped)
+    return SearchReport(*noise._reading[:3], findings)
 
 
-def _begin(
-    data: Photometry, space: SearchSpace, options: SearchOptions, runner: Runner
-) -> CandidateSearch:
-    """Clean one reading of the light curve, and make the first pass over it."""
-    judge = partial(Candidate, space, options.star.with_header(data.header), data.has_level)
-    exposures = Exposures(data, space.sampling, space.cell_width)
-    detrend = bool(options.detrend) and not callable(options.detrend)
-    return CandidateSearch(exposures, detrend, Examiner(space, judge), runner)
+def vet(source: Any, ephemerides: Any, **options: Any) -> SearchReport:
+    """Fit and vet signals whose ephemerides are known, with no blind search.
+
+    Parameters
+    ----------
+    source : path, list of paths, `~astropy.table.Table`, tuple or `~astropy_aovtr.NoiseModel`
+        As for `~astropy_aovtr.search`. One night is enough.
+    ephemerides : `~astropy_aovtr.Ephemeris`, list, report, table or path
+        The signals. A table may be one of our results, or :doc:`a list of planets
+        </reference/known_planets>`, in which the star is found by its name or position.
+    **options
+        Those of `~astropy_aovtr.search`.
+
+    Returns
+    -------
+    `~astropy_aovtr.SearchReport`
+        A row for each ephemeris, in order. Its dip is sought only within its errors, the
+        false-alarm probability counts only those trials, and the row's ephemeris combines them
+        with the data. A signal that is absent is ``noise``, and one with no data in transit is
+        ``not observed``.
+
+    Raises
+    ------
+    OSError
+        If a file cannot be opened.
+    ValueError
+        If the light curve cannot be read, an ephemeris or an option is out of range, or there is
+        no ephemeris for this star.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from astropy_aovtr import Ephemeris, vet
+    >>> t = np.arange(0, 20, 0.02)
+    >>> flux = np.random.default_rng(0).normal(1, 0.001, t.size) - 0.002 * (t % 3.3 < 0.12)
+    >>> print(vet((t, flux), Ephemeris(3.3, 0.05, 0.13)).candidates["disposition"][0])
+    planet candidate
+    """
+    if "known" in options:
+        raise TypeError("vet takes its ephemerides as its second argument, not as known=")
+    progress = options.pop("progress", None)
+    checked = SearchOptions.from_keywords(
+        "vet", known=() if ephemerides is None else ephemerides, **options
+    )
+    with Runner(checked.threads, progress) as runner:
+        noise = max(
+            noise_models(source, checked, runner, vetting=True), key=lambda each: each._log_odds
+        )
+        found, target = noise._progress, noise._target
+        # Other planets' strong transits would pass for noise, or for artefacts.
+        dips = strongest_dips(trial_series(found.residuals, target.space))
+        if dips := [d for d in unexplained_dips(dips, found, target) if d.snr > BLINDING_SNR]:
+            found = with_singles(dips, [], found, target)
+        found = vet_together(found)
+        rows = given_rows(noise._given, found, target, runner)
+    findings = Findings(rows, target, found.residuals, noise._given.notes, searched=False)
+    return SearchReport(*noise._reading[:3], findings)

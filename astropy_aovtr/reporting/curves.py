@@ -1,16 +1,40 @@
-"""The light curve with its trend and its model, and the transits of a candidate one by one."""
+"""The light curve with its trend and its model, at the observed times."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.transits.limb_darkening import transit_flux
-from ..pipeline.candidates import Findings
-from ..pipeline.detection.signal import Signal
-from ..pipeline.vetting.verdict import Candidate
+from ..pipeline.findings import Findings
+from ..pipeline.noise.residuals import Residuals
+from ..pipeline.vetting.candidate import Candidate
 from ..reading.photometry import Photometry
 
-_GRID = np.linspace(-1, 1, 41)
+
+def _at_source(data: Photometry, searched: Photometry, residuals: Residuals) -> np.ndarray:
+    """Return which of the residuals' points each of the source's is, or is nearest to."""
+    index = np.argsort(residuals.curve.rows)
+    return (
+        index
+        if searched.t.size == data.t.size
+        else index.take(searched.t.searchsorted(data.t), mode="clip")
+    )
+
+
+def trend_of(
+    data: Photometry, searched: Photometry, residuals: Residuals
+) -> tuple[np.ndarray, ...]:
+    """Return the trend, the white variance and the outliers of ``data``.
+
+    ``searched`` is ``data`` after the user's own detrender, if any.
+    """
+    index = _at_source(data, searched, residuals)
+    trend = 1 + residuals.trend_at_points()[index]
+    if searched is not data:
+        trend += np.interp(
+            data.t, searched.t, np.interp(searched.t, data.t, data.flux) - searched.flux
+        )
+    outlier = (residuals.excess[index] != 0) | (residuals.points.t[index] != data.t)
+    return trend, residuals.white[index], outlier
 
 
 class Curves(NamedTuple):
@@ -27,64 +51,32 @@ class Curves(NamedTuple):
 
     @classmethod
     def of(cls, data: Photometry, searched: Photometry, findings: Findings) -> "Curves":
-        """Gather them; ``searched`` is ``data`` after the user's own detrender, if any."""
-        cleaned, t = findings.cleaned, data.t
-        exposures, cells = cleaned.exposures, cleaned.cells
-        trend = 1 + np.interp(t, cells.t, cleaned.trend)
-        point = np.minimum(exposures.points.t.searchsorted(t), exposures.points.t.size - 1)
-        if exposures.points.t.size == t.size:  # cameras may share a time, and differ in level
-            point = np.arange(t.size)
-        cell = exposures.cell[point]
-        trend += (exposures.cells.flux - cells.flux)[cell]
-        if searched is not data:
-            trend += np.interp(t, searched.t, np.interp(searched.t, t, data.flux) - searched.flux)
-        good = (exposures.points.t[point] == t) & ((cleaned.excess == 0) | (cleaned.masks > 0))[
-            cell
+        """Gather them."""
+        trend, variance, outlier = trend_of(data, searched, findings.residuals)
+        exposure = findings.residuals.points.exposure[
+            _at_source(data, searched, findings.residuals)
         ]
-        weight = good / exposures.points.variance[point]
-        exposure = exposures.points.exposure[point]
-        models = {each: model_of(each, t, exposure) for each in findings.candidates if each.is_real}
-        return cls(t, data.flux, trend, weight, exposure, models)
+        models = {
+            each: model_of(each, data.t, exposure, data.group)
+            for each in findings.candidates
+            if each.is_real
+        }
+        return cls(data.t, data.flux, trend, ~outlier / variance, exposure, models)
 
     def detrended(self, candidate: Candidate) -> np.ndarray:
         """Return the flux less the trend, and less the transits of the other candidates."""
-        return (
-            self.flux
-            - self.trend
-            - sum(model for each, model in self.models.items() if each is not candidate)
-        )
+        others = (model for each, model in self.models.items() if each is not candidate)
+        return self.flux - self.trend - sum(others)
 
 
-def model_of(candidate: Candidate, t: np.ndarray, exposure: np.ndarray | float) -> np.ndarray:
-    """Return the change of flux: limb-darkened where that was fitted, and with any secondary."""
-    transit, fit = candidate.signal.transit, candidate.planet
-    if fit is None:
-        model = transit.model(t)
-    else:
-        model = transit_flux(t, fit.orbit, fit.limb_darkening, exposure) - 1
-        if candidate.signal.is_single:
-            model *= np.abs(t - transit.transit_time) < fit.orbit.period / 2
-    return model + (candidate.secondary.transit.model(t) if candidate.secondary.found else 0)
-
-
-def own_times(signal: Signal) -> tuple[np.ndarray, np.ndarray]:
-    """Return how late each transit is, and the error: the mean and spread of its likelihood."""
-    (_, _, duration, depth, ingress), events, data = signal.transit, signal.events, signal.data
-    late, error = np.zeros(events.time.size), np.full(events.time.size, np.inf)
-    reach = np.full(late.size, min(duration, signal.transit.period / 4))
-    for _ in range(4):  # each grid is laid over what the last one left of the likelihood
-        offsets = late[:, None] + reach[:, None] * _GRID
-        times = (events.time[:, None] + offsets).ravel()
-        order, both = times.argsort(), np.empty((2, times.size))
-        both[:, order] = data.covariance.dips(
-            data.filtered, times[order], duration, ingress * duration
-        )
-        height = (depth * both[0] - depth**2 * both[1] / 2).reshape(offsets.shape)
-        height /= signal.series.variance_at(events.time)[:, None]
-        share = np.exp(height - height.max(axis=1, keepdims=True))
-        share /= share.sum(axis=1, keepdims=True)
-        mean = (share * offsets).sum(axis=1)
-        error = np.sqrt((share * (offsets - mean[:, None]) ** 2).sum(axis=1))
-        finer = np.maximum(6 * error, reach / 10)
-        late, reach = np.where(finer < reach, mean, late), np.minimum(finer, reach)
-    return mean, error
+def model_of(
+    candidate: Candidate, t: np.ndarray, exposure: np.ndarray, group: np.ndarray | None = None
+) -> np.ndarray:
+    """Return the change of flux, with any secondary; with no ``group``, that of the fold."""
+    signal, change = candidate.signal, np.zeros(t.size)
+    if not signal.is_fitted:
+        return candidate.trapezoid.transit.model(t)
+    for model in signal.models:
+        own = model if group is not None else model.folded()
+        change += own.templates(t, exposure, np.zeros(t.size, int) if group is None else group)[0]
+    return change

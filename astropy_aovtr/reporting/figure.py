@@ -3,8 +3,8 @@
 import os
 from typing import Any
 
-from ..pipeline.candidates import Findings
-from ..pipeline.vetting.verdict import Candidate
+from ..pipeline.findings import Findings
+from ..pipeline.vetting.candidate import Candidate
 from ..reading.archives import TimeSystem
 from ..utilities.extras import require
 from ..utilities.text import printable
@@ -24,7 +24,9 @@ def draw(
     last = ["fold", "periods"] if shown.signal.is_single else ["orbit", "fold", "parity"]
     axes = figure.subplot_mosaic([["curve"] * len(last), ["spectrum"] * len(last), last])
     marked = {
-        k: each for k, each in enumerate(findings.candidates) if each.is_real or each is shown
+        k: each
+        for k, (each, *_) in enumerate(findings.rows)
+        if each and (each.is_real or each is shown)
     }
     panels.light_curve(axes["curve"], curves, clock, marked)
     panels.spectrum(axes["spectrum"], findings, shown)

@@ -12,14 +12,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.time import Time
 
+from ..pipeline.vetting.candidate import Candidate
 from ..pipeline.vetting.thresholds import NOISE, THRESHOLDS
-from ..pipeline.vetting.verdict import Candidate
 from ..reading.archives import TimeSystem
 from ..utilities.extras import require
 from ..utilities.templates import fill_template
 from ..utilities.text import printable
 from . import panels, source_text, wording
+from .summary import depth_sentences, given_sentences, sentence
 from .wording import Row, counted, with_error
+from .wording import span_text as _span
 
 if TYPE_CHECKING:
     from .report import SearchReport
@@ -36,6 +38,8 @@ _FLAGS = {
     "sinusoid": "the star varies smoothly with this period",
     "ambiguous_period": "gaps in the data allow other periods",
     "near_day": "the period is close to a simple ratio of a day",
+    "dataset_depths": "its depth differs between datasets, as a blend's would",
+    "poor_fit": "a planet's transit fits it poorly, and the errors are widened for that",
 }
 
 
@@ -54,14 +58,6 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:z.3g}"
 
 
-def _span(days: float) -> str:
-    """Format the error of a time in a unit that suits it."""
-    for unit, count, most in (("s", 86400, 100), ("min", 1440, 100), ("h", 24, 48)):
-        if days * count < most:
-            return f"{_number(float(f'{days * count:.2g}'))} {unit}"
-    return f"{days:.1f} d"
-
-
 def _headline(candidates: list[Candidate]) -> str:
     kinds = Counter(each.disposition for each in candidates if each.is_real)
     found = ", ".join(counted(count, kind) for kind, count in kinds.items())
@@ -78,7 +74,8 @@ def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple
         )
 
     single, period = candidate.signal.is_single, fitted("period", "d")
-    depth = wording.depth_text(row["depth"], candidate.has_level, row["depth_err"])
+    name = "transit_depth" if row["transit_depth"] else "depth"
+    depth = wording.depth_text(row[name], candidate.has_level, row[f"{name}_err"])
     own_units = ", in the units of the data" * (not candidate.has_level)
     middle = source_text.time_text(row["transit_time"], clock)
     middle += f" ± {_span(row['transit_time_err'])}"
@@ -95,8 +92,10 @@ def _parameters(candidate: Candidate, row: Row, clock: TimeSystem) -> list[tuple
             "from one transit to the next",
         ),
         "Transit time": (middle, f"the middle of one transit, in {system}"),
-        "Duration": (fitted("duration", "h", 24), "the width of the dip at half its depth"),
-        "Depth": (depth, f"how much light is lost{own_units}"),
+        "Duration": (fitted("total_duration", "h", 24), "from first to fourth contact")
+        if row["total_duration"]
+        else (fitted("duration", "h", 24), "the width of the dip at half its depth"),
+        "Depth": (depth, f"how much light is lost at mid-transit{own_units}"),
         "Signal to noise": (f"{row['snr']:.1f}", f"from {counted(row['n_transits'], 'transit')}"),
         "False-alarm probability": (chance, "the chance that noise gives as good a signal"),
         "Radius": (fitted("planet_radius", "Earths"), f"Neptune is 3.9, and Jupiter 11.2{bound}"),
@@ -169,19 +168,25 @@ def _transit_lines(report: "SearchReport", number: int) -> list[tuple[str, str, 
 
 
 def _section(report: "SearchReport", number: int) -> dict[str, Any]:
-    candidate, row, clock = report._candidate(number), report._rows[number], report._data.clock
+    found, row, clock = report._found(number), report._rows[number], report._data.clock
+    more = given_sentences(found, row, report._data) + depth_sentences(found, row, report._data)
+    heading = {
+        "number": number + 1,
+        "disposition": row["disposition"],
+        "period": f"{row['period']:.5g} d",
+        "sentence": " ".join([sentence(found, row), *map(printable, more)]),
+    }
+    if (candidate := found.candidate) is None:
+        return heading | {"open": True, "flags": [], "folds": None}
     folds, times = panels.Folds(report._curves, candidate), candidate.signal.events.time
     noise, periods = candidate.disposition == NOISE, []
     if "ambiguous_period" in row["flags"]:
         allowed, _, probability = candidate.aliases
         periods = [(allowed[k], probability[k]) for k in np.argsort(-probability)]
-    return {
-        "number": number + 1,
-        "disposition": row["disposition"],
+    return heading | {
         "single": candidate.signal.is_single,
-        "open": not noise or number == 0,
+        "open": not noise or number == 0 or bool(found.prior),
         "period": None if candidate.signal.is_single else f"{row['period']:.5g} d",
-        "sentence": wording.explanation(candidate, row),
         "flags": [_FLAGS[flag] for flag in candidate.flags if not candidate.signal.is_single],
         "parameters": _parameters(candidate, row, clock),
         "next": _next_transits(row, clock, report._data.t[-1]) if candidate.significant else [],
@@ -208,9 +213,12 @@ def render(report: "SearchReport") -> str:
     """Return the page."""
     findings, clock = report._findings, report._data.clock
     figure, (top, bottom) = _new_figure(2, 1, 2.8)
-    marked = {k: each for k, each in enumerate(findings.candidates) if each.is_real}
+    marked = {k: each for k, (each, *_) in enumerate(findings.rows) if each and each.is_real}
     panels.light_curve(top, report._curves, clock, marked)
-    panels.spectrum(bottom, findings, findings.candidates[0])
+    if findings.searched and findings.candidates:
+        panels.spectrum(bottom, findings, findings.candidates[0])
+    else:
+        bottom.remove()
     # The page is for sharing, so it does not say where on the disk the files are.
     sources = [choice | {"source": os.path.basename(choice["source"])} for choice in report.sources]
     lines = [line.strip() for choice in sources for line in source_text.reading_lines(choice)]
@@ -220,7 +228,7 @@ def render(report: "SearchReport") -> str:
         title=printable(str(report._data.header.get("STAR") or os.path.basename(report._name))),
         verdict=_headline(findings.candidates),
         overview=_embedded(figure),
-        sections=[_section(report, number) for number in range(len(findings.candidates))],
+        sections=[_section(report, number) for number in range(len(findings.rows))],
         time_system=source_text.time_system_text(clock),
         has_dates=clock.zero is not None,
         notes=[printable(line) for line in (*lines, *report.notes)],

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from ..pipeline.candidates import Findings
-from ..pipeline.vetting.verdict import Candidate
+from ..pipeline.findings import Findings
+from ..pipeline.vetting.candidate import Candidate
 from ..reading.archives import TimeSystem
 from ..statistics.robust import scatter
 from ..utilities.binning import weighted_means
@@ -89,7 +89,7 @@ def light_curve(axes: Any, curves: Curves, clock: TimeSystem, marked: dict[int, 
 
 def spectrum(axes: Any, findings: Findings, shown: Candidate) -> None:
     """Draw the best S/N at each period, in the pass that found a candidate, and label its peaks."""
-    period, snr = np.hstack(findings.spectra[findings.candidates.index(shown)])
+    period, snr = np.hstack(next(row.spectra for row in findings.rows if row.candidate is shown))
     index = (np.log(period / period.min()) / (np.ptp(np.log(period)) + 1e-12) * _SLICES).astype(int)
     order = np.lexsort((snr, index))
     tops = order[np.diff(index[order], append=_SLICES + 1) > 0]
@@ -132,7 +132,10 @@ class Folds:
         if not candidate.has_level:
             self._scale, self._unit = 1.0, "own units"
         good = curves.weight > 0
-        self._t, self._weight = curves.t[good], curves.weight[good] / self._scale**2
+        self._t, self._weight = (
+            candidate.signal.model.on_time(curves.t[good]),
+            curves.weight[good] / self._scale**2,
+        )
         self._flux = self._scale * curves.detrended(candidate)[good]
         self._exposure = float(np.median(curves.exposure))
         self._reach = 24 * min(2.5 * self._transit.duration, self._transit.period / 2)
@@ -157,7 +160,7 @@ class Folds:
 
     def _model(self, axes: Any, middle: float) -> None:
         hours = np.linspace(-self._reach, self._reach, 400)
-        model = model_of(self._candidate, middle + hours / 24, self._exposure)
+        model = model_of(self._candidate, middle + hours / 24, np.full(hours.size, self._exposure))
         axes.plot(hours, self._scale * model, color="tab:red", lw=1.2, zorder=3)
         axes.set(xlabel="hours from the middle", xlim=(-self._reach, self._reach))
 
@@ -203,9 +206,12 @@ class Folds:
     def odd_and_even(self, axes: Any) -> None:
         """Draw alternate transits apart, or the two eclipses that doubled a period."""
         candidate = self._candidate
+        signal = candidate.signal
         transit = (
-            candidate.halved if candidate.halved and candidate.secondary.found else candidate
-        ).signal.transit
+            signal.alternation.transit
+            if signal.alternation and signal.secondary
+            else signal.transit
+        )
         hours, odd = 24 * transit.offsets(self._t), transit.epochs(self._t) % 2 == 1
         near, spread = np.abs(hours) < self._reach, 0.0
         strong = candidate.signal.events.snr > _FINE_BINS_SNR

@@ -9,19 +9,24 @@ import numpy as np
 from astropy import units as u
 from astropy.table import MaskedColumn, QTable, Table
 
-from ..pipeline.candidates import Findings
+from ..pipeline.ephemeris import Ephemeris
+from ..pipeline.findings import Findings, Row
+from ..pipeline.fitting.dataset_depths import depths_by_dataset
+from ..pipeline.fitting.transit_times import own_times
+from ..pipeline.vetting.candidate import Candidate
 from ..pipeline.vetting.thresholds import THRESHOLDS
-from ..pipeline.vetting.verdict import Candidate
 from ..reading.photometry import Photometry
 from ..reading.sources import as_time_series
 from ..reading.time_conversion import position_in
 from ..utilities.output import FORMAT_VERSION, TABLE_FORMATS, check_output, replacing, write_table
 from ..utilities.text import encodable, printable, spelled_out
-from . import source_text, wording
+from . import source_text
 from .ctoi import write_ctoi
-from .curves import Curves, own_times
-from .rows import row_of
+from .curves import Curves
+from .notes import notes_on
+from .rows import ephemeris_of, plain_row
 from .schema import CANDIDATE_COLUMNS
+from .summary import dataset_names, summary_lines
 
 if TYPE_CHECKING:
     from astropy.timeseries import TimeSeries
@@ -56,17 +61,23 @@ class SearchReport:
         self, name: str, data: Photometry, searched: Photometry, findings: Findings
     ) -> None:
         self._name, self._data, self._searched, self._findings = name, data, searched, findings
-        self._rows = [row_of(candidate) for candidate in findings.candidates]
+        self._middle = (data.t[0] + data.t[-1]) / 2
+        self._rows = [plain_row(row, self._middle) for row in findings.rows]
         self.sources = [
             choice | {"decided_by": "both signs"} if choice["decided_by"] == "guess" else choice
             for choice in data.choices
         ]
-        self.notes = [*data.notes, *wording.notes_on(findings, searched.t.size)]
+        self.notes = [*data.notes, *notes_on(findings)]
 
-    def _candidate(self, number: int) -> Candidate:
+    def _found(self, number: int) -> Row:
         if not -len(self._rows) <= operator.index(number) < len(self._rows):
             raise ValueError(f"there is no candidate {number}; there are {len(self._rows)}")
-        return self._findings.candidates[number]
+        return self._findings.rows[number]
+
+    def _candidate(self, number: int) -> Candidate:
+        if (candidate := self._found(number).candidate) is None:
+            raise ValueError(f"candidate {number} was not observed: there are no data in transit")
+        return candidate
 
     def _times(self, days: np.ndarray) -> Any:
         clock = self._data.clock
@@ -113,6 +124,52 @@ class SearchReport:
         series["model"] = sum(curves.models.values(), np.ones(curves.t.size))
         return series
 
+    def ephemeris(self, candidate: int = 0) -> Ephemeris:
+        """Return a candidate's ephemeris, to predict its transits or to vet it in other data.
+
+        Parameters
+        ----------
+        candidate : int, optional
+            The row of ``candidates``.
+
+        Returns
+        -------
+        `~astropy_aovtr.Ephemeris`
+            It has the covariance of the period and the time, and the light curve's time system.
+            That of a single transit has the least period that the data allow.
+        """
+        period, time, covariance = ephemeris_of(found := self._found(candidate), self._middle)
+        row = self._rows[candidate]
+        duration = row["total_duration"] or (found.prior and found.prior.duration)
+        if not duration and found.candidate:
+            duration = row["duration"] + row["ingress"]
+        return Ephemeris._fitted(
+            *(period, time, duration, covariance),
+            clock=self._data.clock,
+            name=row["name"],
+            position=position_in(self._data.header),
+            ttv_amplitude=row.get("ttv_amplitude"),
+            depth=row["transit_depth"],
+        )
+
+    def depths(self, candidate: int = 0) -> QTable:
+        """Measure a candidate's depth in each file, camera or filter that saw a transit.
+
+        Parameters
+        ----------
+        candidate : int, optional
+            The row of ``candidates``.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``dataset``, and ``transit_depth`` and ``transit_depth_err`` as in ``candidates``, so
+            corrected for any dilution.
+        """
+        seen, depth, error = depths_by_dataset(self._candidate(candidate).signal)
+        names = np.array(dataset_names(self._data))[seen]
+        return QTable({"dataset": names, "transit_depth": depth, "transit_depth_err": error})
+
     def transits(self, candidate: int = 0) -> QTable:
         """Measure each observed transit of a candidate on its own.
 
@@ -130,14 +187,15 @@ class SearchReport:
         """
         chosen = self._candidate(candidate)
         events, (late, error) = chosen.signal.events, own_times(chosen.signal)
-        period, time = chosen.reported[:2]
+        period, time, _, depth, _ = chosen.reported
+        scale = depth / events.mean_depth if events.mean_depth > 0 else 1.0  # to the trapezoid's
         columns = {
             "epoch": events.epoch,
             "transit_time": self._times(events.time + late),
             "transit_time_err": error * u.day,
             "offset": (events.time + late - time - period * events.epoch) * u.day,
-            "depth": events.depth,
-            "depth_err": events.weight**-0.5,
+            "depth": scale * events.depth,
+            "depth_err": scale * events.weight**-0.5,
             "snr": events.depth * np.sqrt(events.weight),
         }
         return QTable(columns, meta={"time_system": self._data.clock.describe()})
@@ -256,7 +314,7 @@ class SearchReport:
         lines = [line for choice in self.sources for line in source_text.reading_lines(choice)]
         epochs = {number: row["transit_time"] for number, row in enumerate(self._rows, 1)}
         lines += [f"  {note}" for note in (*self.notes, source_text.time_line(clock, epochs))]
-        summary = wording.summary_lines(self._findings.candidates, self._rows, clock)
+        summary = summary_lines(self._findings, self._rows, self._data)
         return encodable("\n".join([*map(printable, lines), "", *map(spelled_out, summary)]))
 
     __repr__ = __str__

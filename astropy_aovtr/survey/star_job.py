@@ -1,13 +1,11 @@
 """What a worker does with one star."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..pipeline.detection.single_events import SingleEvents
-from ..pipeline.known import NoMatch
+from ..pipeline.detection.single_transits import SingleTransits
 from ..pipeline.options import SearchOptions
 from ..pipeline.searching import run_search
 from ..reading.sources import Sources
@@ -58,7 +56,7 @@ def _cause(error: BaseException, target: Target) -> str:
 
 def _dip_times(report: SearchReport, observed: np.ndarray) -> list[float]:
     """Return the times at which the star dipped clearly."""
-    lone = SingleEvents(report._findings.cleaned, _DIP_DURATION)  # the signals are gone from it
+    lone = SingleTransits(report._findings.residuals, _DIP_DURATION)  # the signals are gone from it
     dips = lone.times[lone.peaks(_DIP_SNR)].tolist()
     for row in report.to_dict()["candidates"]:
         if 0 < row["n_transits"] <= min(_MOST_DIPS, (row["snr"] / _DIP_SNR) ** 2):
@@ -96,10 +94,8 @@ def search_if_known(
     source: Any, options: SearchOptions, progress: bool | None = False
 ) -> tuple[SearchReport, list[str]]:
     """Search a star, blind if the tables of known planets lack it; return a remark if so."""
-    try:
-        return run_search(source, options, progress), []
-    except NoMatch:
-        return run_search(source, replace(options, known=None), progress), [BLIND]
+    report = run_search(source, options, progress)
+    return report, [BLIND] * (options.known is not None and not report._findings.rows[0].prior)
 
 
 def _search(

@@ -15,7 +15,7 @@ import numpy as np
 from astropy import units as u
 from astropy.table import Table
 
-from ..pipeline.vetting.host_star import HostStar
+from ..pipeline.host_star import HostStar
 from ..reading.cells import is_datum, to_labels
 from ..reading.formats.opening import read_keywords, read_table
 from ..reading.formats.text_files import decode

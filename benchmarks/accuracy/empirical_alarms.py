@@ -19,7 +19,7 @@ import numpy as np
 
 from astropy_aovtr import AoVTransitPeriodogram, AoVTransitResults
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit
-from astropy_aovtr.pipeline.vetting.host_star import scaled_axis
+from astropy_aovtr.pipeline.host_star import scaled_axis
 from astropy_aovtr.simulation.empty_searches import noise_searches
 
 from .real_survey import Sector, load

@@ -15,7 +15,7 @@ from scipy.ndimage import median_filter
 
 from astropy_aovtr import search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit
-from astropy_aovtr.pipeline.vetting.host_star import scaled_axis
+from astropy_aovtr.pipeline.host_star import scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter, scatter
 from astropy_aovtr.utilities.binning import weighted_means
 

@@ -20,7 +20,7 @@ from astropy.table import Table
 
 from astropy_aovtr import completeness, run_survey, search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
-from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
+from astropy_aovtr.pipeline.host_star import HostStar, scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter
 from astropy_aovtr.survey.records import Record
 from astropy_aovtr.survey.shortlist.catalogue import read_catalogue

@@ -15,7 +15,7 @@ import numpy as np
 
 from astropy_aovtr import search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
-from astropy_aovtr.pipeline.vetting.host_star import scaled_axis
+from astropy_aovtr.pipeline.host_star import scaled_axis
 from astropy_aovtr.statistics.robust import point_scatter, scatter
 
 from .peer_searches import random_orbit

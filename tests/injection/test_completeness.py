@@ -12,8 +12,8 @@ import astropy_aovtr
 from astropy_aovtr import Ephemeris, completeness, read_light_curve, search
 from astropy_aovtr.injection import campaign, experiment
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
+from astropy_aovtr.pipeline.host_star import HostStar, scaled_axis
 from astropy_aovtr.pipeline.options import SearchOptions
-from astropy_aovtr.pipeline.vetting.host_star import HostStar, scaled_axis
 
 T = np.arange(0, 9, 0.02)
 FLUX = np.random.default_rng(3).normal(1, 1e-3, T.size)

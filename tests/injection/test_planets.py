@@ -7,7 +7,7 @@ from scipy.stats import kstest
 from astropy_aovtr.injection.experiment import exposures_of, matches
 from astropy_aovtr.injection.planets import Population, density_of
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
-from astropy_aovtr.pipeline.vetting.host_star import HostStar
+from astropy_aovtr.pipeline.host_star import HostStar
 from astropy_aovtr.reading.photometry import Photometry
 
 SUN = HostStar(1.0, 1.0)

@@ -204,3 +204,9 @@ def test_the_real_list_of_kois_puts_the_deepest_transit_on_a_dip(data_folder, pa
     away = np.abs(phase - deepest.period / 2) / deepest.duration
     dip = np.median(data.flux[(away > 0.6) & (away < 1.5)]) - np.median(data.flux[away < 0.25])
     assert dip == pytest.approx(deepest.depth, rel=0.25)
+
+
+def test_a_report_gives_its_planet_and_not_its_noise(planet_report):
+    (prior,), _ = priors_for(planet_report, star(0, TimeSystem()))
+    row = planet_report.to_dict()["candidates"][0]
+    assert prior[:2] == pytest.approx((row["period"], row["transit_time"]))

@@ -11,9 +11,6 @@ from astropy.table import QTable, Table
 from survey_files import OPTIONS, eclipses, logged, write_sector, write_star
 
 from astropy_aovtr import Ephemeris, search
-from astropy_aovtr.pipeline.known import priors_for
-from astropy_aovtr.reading.sources import Sources
-from astropy_aovtr.survey import star_job
 from astropy_aovtr.survey.star_table import StarTable
 
 GAIA = 4666498154837086209  # a float cannot tell it from the next
@@ -148,21 +145,14 @@ def test_only_a_star_whose_row_changes_is_searched_again(survey):
     assert len(logged("log")) == 6
 
 
-def test_a_star_that_the_known_planets_lack_is_searched_blind(survey, monkeypatch):
-    def given_priors(source, options, *more, real=star_job.run_search):
-        priors = priors_for(options.known, Sources(source, options.hints).photometry())[0]
-        periods.extend(prior.period for prior in priors)
-        return real(source, options, *more)
-
-    periods = []
-    monkeypatch.setattr(star_job, "run_search", given_priors)
+def test_a_star_that_the_known_planets_lack_is_searched_blind(survey):
     for star in (1, 2):
         write_sector(f"stars/{star}.fits", star, 1, eclipses(0.01))
     toi = Path("stars/toi.csv")
     toi.write_text("TIC ID,TOI,Period (days),Epoch (BJD)\n1,101.01,1.5,2458410.4\n")
     table = survey(known=toi)
     table.sort("star")
-    assert periods == [1.5] and table["significant"].all()
+    assert table["name"][0] == "TOI-101.01" and table["significant"].all()
     assert table["message"][0] == "" and table["message"][1].startswith("searched blind")
     survey(known=toi.rename("moved.csv"))
     with pytest.raises(ValueError, match="known was"):

@@ -163,7 +163,7 @@ def measure_dips(
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill ``out`` with the signal ``-sᵀC⁻¹y`` and the information ``sᵀC⁻¹s`` of trapezoids.
+    """Add to ``out`` the signal ``-sᵀC⁻¹y`` and the information ``sᵀC⁻¹s`` of trapezoids.
 
     ``series`` is the times and ``C⁻¹y``. ``dips`` is ascending mid-times, and their width at half
     depth and their ingress, in days.
@@ -185,4 +185,32 @@ def measure_dips(
             signal -= depth * filtered[i]
             information += depth * (depth * inverse.diagonal[i] - 2 * shared)
             i += 1
-        out[0, k], out[1, k] = signal, max(information, 0.0)
+        out[0, k] += signal
+        out[1, k] += max(information, 0.0)
+
+
+@kernel
+def measure_onsets(
+    factored: Filter,
+    inverse: Inverse,
+    series: tuple[np.ndarray, np.ndarray],
+    state: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill ``out`` with ``sᵀC⁻¹y`` and ``sᵀC⁻¹s``, for a rise ``s`` that begins at each point.
+
+    ``series`` is the factor by which a rise fades from each point to the next, and ``C⁻¹y``. Each
+    rise is the next one, faded, plus one point: so a single pass backwards measures them all.
+    """
+    (size, u, decay, gain, _), (fading, filtered) = factored, series
+    signal = information = 0.0
+    for i in range(filtered.size - 1, -1, -1):
+        here, kept, shared = i * size, fading[i], 0.0
+        for b in range(0, size, STEP):
+            shared += total(load(gain, here + b) * load(state, b))
+        for b in range(0, size, STEP):
+            later = (load(state, b) - load(u, here + b) * shared) * kept
+            store(state, b, (load(inverse.coupling, here + b) + later) * load(decay, here + b))
+        signal = filtered[i] + kept * signal
+        information = inverse.diagonal[i] + kept * (kept * information - 2 * shared)
+        out[0, i], out[1, i] = signal, information

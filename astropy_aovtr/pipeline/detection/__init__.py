@@ -1,1 +1,1 @@
-"""From a cleaned light curve to fitted and vetted candidates."""
+"""Detection: single transits at every time, and the peaks of their folds."""

@@ -6,14 +6,14 @@ from ...folding.runner import Runner
 from ...folding.spectrum import Band, RoughSpectrum
 from ...kernels.points import CENTRE, SUM, WEIGHT, Points
 from ...kernels.windows import Windows
-from .single_events import SingleEvents
+from .single_transits import SingleTransits
 
 _SLIGHT = 0.1  # events with this share of the mean information are left to the refinement
 _DRAWN = 5000  # periods of a spectrum
 
 
 def fold_events(
-    series: SingleEvents, periods: np.ndarray, drift: float, runner: Runner
+    series: SingleTransits, periods: np.ndarray, drift: float, runner: Runner
 ) -> tuple[np.ndarray, ...]:
     """Return the highest S/N at each period, and the time of one of its transits.
 

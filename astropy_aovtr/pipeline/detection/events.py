@@ -8,8 +8,9 @@ from scipy import special
 
 from ...statistics.robust import weighted_median
 from ...utilities.trapezoid import Transit
-from ..cleaning.clean import Cleaned
-from .single_events import USUAL_INGRESS, SingleEvents
+from ..noise.gaps import beside_gap
+from ..noise.residuals import Residuals
+from .single_transits import EMPTY, USUAL_INGRESS, SingleTransits
 
 # Spots, crowding and earlier detrending change a real transit's depth by about this share.
 DEPTH_SPREAD = 0.15
@@ -30,8 +31,6 @@ _CLUSTERING, _MOST_SHARE = 4.0, 0.3
 _LONE_TRIES = 15.0  # for each window: noise is tried at other times nearby, and at other durations
 # An event that touches a gap, or has the wrong shape, is an artefact at least this often.
 _DOUBTFUL_SHARE = 0.05
-# A transit with less than this share of a full one's information was not observed.
-_UNSEEN = 0.02
 
 
 def _densities(z: np.ndarray) -> np.ndarray:
@@ -48,10 +47,10 @@ def usual_tails(duration: float) -> np.ndarray:
     return np.append(1 - shares.sum(), shares)
 
 
-def fitted_tails(series: SingleEvents) -> np.ndarray:
-    """Return the share of each kind of chance dip in a light curve without the candidate."""
+def fitted_tails(series: SingleTransits, artefacts: int) -> np.ndarray:
+    """Return the share of each kind of chance dip, if so many strong artefacts are subtracted."""
     snr, usual = series.snr.copy(), usual_tails(series.duration)
-    for sign in (1,) * max(_FORGIVEN - series.faults, 0) + (-1,) * _FORGIVEN:
+    for sign in (1,) * max(_FORGIVEN - artefacts, 0) + (-1,) * _FORGIVEN:
         strongest = np.argmax(sign * snr)
         if sign * snr[strongest] > _FORGIVEN_SNR:
             snr[np.abs(series.times - series.times[strongest]) < _WINGS * series.duration] = 0
@@ -60,7 +59,7 @@ def fitted_tails(series: SingleEvents) -> np.ndarray:
     densities, shares = _densities(snr), np.array([0.98, 0.015, 0.005])
     for _ in range(8):
         found = shares * (densities @ (count / (shares @ densities)))
-        found[2] += 2 * max(series.faults - _FORGIVEN, 0)  # half of the artefacts are that strong
+        found[2] += 2 * max(artefacts - _FORGIVEN, 0)  # half of the artefacts are that strong
         shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
     # Years without the artefacts that were expected show that the instrument makes fewer.
     absent = _PRIOR_EVENTS / (_PRIOR_EVENTS + np.maximum(usual * count.sum() - found, 0))
@@ -68,11 +67,11 @@ def fitted_tails(series: SingleEvents) -> np.ndarray:
     return np.append(1 - rare.sum(), rare)
 
 
-def lone_dips_expected(series: SingleEvents, snr: float) -> float:
-    """Return how many dips of this S/N, at any duration, the star's noise gives by chance."""
+def chance_dips(series: SingleTransits, snr: float, artefacts: int) -> tuple[float, float]:
+    """Return how many dips of this S/N, at any duration, the noise and the artefacts give."""
     beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(_ARTEFACT_SCALE, snr) / np.pi
-    shares = fitted_tails(series) * np.append(*beyond)
-    return float(series.independent * (_LONE_TRIES * shares[:2].sum() + shares[2]))
+    counts = series.independent * fitted_tails(series, artefacts) * np.append(*beyond)
+    return float(_LONE_TRIES * counts[:2].sum()), float(counts[2])
 
 
 @dataclass(frozen=True)
@@ -88,34 +87,28 @@ class Events:
     """Whether the transit lacks data on one side, or is otherwise like an artefact."""
 
     @classmethod
-    def measure(
-        cls,
-        cleaned: Cleaned,
-        transit: Transit,
-        series: SingleEvents,
-        subtracted: float = 0.0,
-        information: float | None = None,
-    ) -> "Events":
-        """Measure each transit, of which the depth ``subtracted`` is already gone from the flux."""
-        t = cleaned.cells.t
-        first, last = transit.epochs(t[[0, -1]])
+    def measure(cls, residuals: Residuals, transit: Transit, series: SingleTransits) -> "Events":
+        """Measure a trapezoid at each time of an ephemeris."""
+        first, last = transit.epochs(series.times[[0, -1]])
         epoch = np.arange(int(first), int(last) + 1)
         time, duration = transit.transit_time + transit.period * epoch, transit.duration
-        ingress = (transit.ingress or USUAL_INGRESS) * duration
-        signal, weight = cleaned.covariance.dips(cleaned.filtered, time, duration, ingress)
-        seen = weight > _UNSEEN * min(series.usual, weight.max())
-        epoch, time, signal, weight = epoch[seen], time[seen], signal[seen], weight[seen]
-        depth = subtracted + signal / weight
-        if information is not None:
-            weight = weight * (information / (weight.sum() or 1))
-        weight = weight / series.variance_at(time)
-        return cls(
-            epoch,
-            time,
-            depth,
-            weight,
-            cleaned.beside_gap(time, duration, depth.mean() if seen.any() else 0.0),
-        )
+        ingress = np.clip(residuals.exposures[1], USUAL_INGRESS * duration, duration)
+        sums = residuals.covariance.dips(residuals.filtered, time, duration, ingress)
+        return cls.of(residuals, series, (epoch, time, *sums), duration)
+
+    @classmethod
+    def of(
+        cls,
+        residuals: Residuals,
+        series: SingleTransits,
+        columns: tuple[np.ndarray, ...],
+        duration: float,
+    ) -> "Events":
+        """Keep the observed transits, from their epochs, times, signals and information."""
+        seen = columns[3] > EMPTY * min(series.usual, columns[3].max(initial=0))
+        epoch, time, signal, weight = (column[seen] for column in columns)
+        doubtful = beside_gap(residuals, time, duration, signal.sum() / (weight.sum() or 1))
+        return cls(epoch, time, signal / weight, weight / series.variance_at(time), doubtful)
 
     def select(self, rows: np.ndarray) -> "Events":
         """Return some of the transits."""
@@ -146,13 +139,13 @@ class Events:
         middle = np.sum(self.time * self.weight) / self.weight.sum()
         return np.sqrt(np.sum((self.time - middle) ** 2 * self.weight) / self.weight.sum())
 
-    def evidence(self, tails: np.ndarray) -> float:
+    def evidence(self, tails: np.ndarray, fewest: int = 2) -> float:
         """Return twice the log likelihood ratio of one common depth to none.
 
         In Gaussian noise that is the squared S/N. With heavy ``tails`` no event counts for more
         than the odds against an artefact, and an event of another depth counts against the rest.
         """
-        if self.epoch.size < 2:
+        if self.epoch.size < fewest:
             return 0.0
         shares = np.where(
             self.doubtful, np.maximum(tails, (0, 0, _DOUBTFUL_SHARE))[:, None], tails[:, None]

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...core import grids
-from ..cleaning.sampling import Sampling, near_day
+from ..noise.sampling import NIGHT_GAP, WIDEST_BIN, Sampling, near_day
 from ..options import SearchOptions
 
-_SHORTEST_PERIOD = 0.15
-# Nightly data span years, so shorter periods cost much; and longer ones are too rarely caught.
-_NIGHTLY_PERIODS = (0.15, 100.0)
+_SHORTEST_PERIOD, _SHORTEST_NIGHT = 0.15, 0.1
+_LONGEST_NIGHTLY = 100.0  # from the ground, longer periods are too rarely caught
 _FIRST_RELEASE_SHORTEST = 0.5
 
 # A central transit of the Sun at a period of one day. It grows as the cube root of the period
@@ -25,9 +24,8 @@ _SHORTEST_DURATION, _LONGEST_DURATION = 0.015, 3.0
 # Over years of nights, the shortest durations would take most of the time for the fewest planets.
 _NIGHTLY_DENSITIES, _NIGHTLY_SHORTEST_DURATION = (0.001, 6.0), 0.03
 _WIDEST_DUTY = 0.2
-_WIDEST_CELL = 10 / 1440
 # A transit half-way between two trial durations keeps 95% of its S/N until it is fitted.
-_RUNG = 1.55
+_DURATION_STEP = 1.55
 
 # Known transits are even in log period between these, and rarer by these powers beyond them.
 _COMMON_PERIODS, _PERIOD_SLOPES = (0.7, 8.0), (2.0, -0.7)
@@ -40,13 +38,19 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # is z² exp(-z²/2) / 4π² times the root of the determinant of its slopes. For a trapezoid those are
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
 # at their very tops; the share is fitted to simulated noise.
-_PEAK_DENSITY = 0.5 * 3 * 3 * 1.4 / (4 * np.pi**2)
+SHIFT_SLOPE, STRETCH_SLOPE = 3.0, 1.4
+_PEAK_DENSITY = 0.5 * SHIFT_SLOPE**2 * STRETCH_SLOPE / (4 * np.pi**2)
 # In nightly data, aliases share their transits and so rise together, and the coarser grid meets
 # fewer tops. This share of the peaks is left; it too is fitted to simulated noise.
 _NIGHTLY_PEAKS = 0.4
-# What the model leaves of nightly systematics raises peaks at a day by about this much merit, and
+# What the model leaves of nightly systematics raises the log odds at a day by about this much, and
 # those at two or three days by their share of it.
 _SAME_HOUR = 15.0
+
+
+def usual_duration(period: float, density: float) -> float:
+    """Return the days that a central transit of a star of this density lasts."""
+    return _SOLAR_DURATION * (period / density) ** (1 / 3)
 
 
 def _period_range(sampling: Sampling, options: SearchOptions) -> tuple[float, float]:
@@ -55,12 +59,12 @@ def _period_range(sampling: Sampling, options: SearchOptions) -> tuple[float, fl
         raise ValueError(
             f"minimum_period ({shortest:g} d) is not below the baseline ({baseline:.4g} d)"
         )
-    if shortest is None and longest is None and baseline < 2 * _SHORTEST_PERIOD:
+    if shortest is None and longest is None and not options.known and baseline < _SHORTEST_NIGHT:
         raise ValueError(
-            f"the light curve spans only {baseline:.3g} d, too short for a transit to repeat; "
-            "check that the times are in days, or set the period limits"
+            f"the light curve spans only {baseline:.3g} d, too short to find a transit in; "
+            "check that the times are in days, or give an ephemeris to vet"
         )
-    low, high = _NIGHTLY_PERIODS if sampling.nightly else (_SHORTEST_PERIOD, baseline)
+    low, high = _SHORTEST_PERIOD, _LONGEST_NIGHTLY if sampling.nightly else baseline
     if options.first_release_periods:
         low = _FIRST_RELEASE_SHORTEST
         high = min(baseline / 2, high if sampling.nightly else sampling.coverage)
@@ -91,34 +95,42 @@ class SearchSpace:
             return cls(sampling, periods, None, None if options.density is None else given[:2])
         if given.max() >= periods[0]:
             raise ValueError("The maximum transit duration must be shorter than the minimum period")
+        grids.check_count(3 * sampling.baseline / given.min(), "raise the shortest duration")
         return cls(sampling, periods, np.unique(given), None)
 
     @property
-    def cell_width(self) -> float:
+    def bin_width(self) -> float:
         """The days over which exposures are averaged for the search."""
-        return min(_WIDEST_CELL, self.rungs[0][0] / 2, self.sampling.baseline / 500)
+        return min(WIDEST_BIN, self.trial_durations[0][0] / 2, self.sampling.baseline / 500)
 
     @cached_property
-    def rungs(self) -> list[tuple[float, float, float]]:
-        """Each trial duration, with the shortest and the longest period at which it is tried."""
+    def trial_durations(self) -> list[tuple[float, float, float]]:
+        """Each trial duration, with the shortest and the longest period at which it is folded.
+
+        Where the second is not the longer, the duration serves only for single transits.
+        """
         low, high = self.periods
         if self.durations is not None:
             return [(duration, low, high) for duration in self.durations]
         nightly = self.sampling.nightly and self.densities is None
         lightest, densest = self.densities or (_NIGHTLY_DENSITIES if nightly else _DENSITIES)
         first = _NIGHTLY_SHORTEST_DURATION if nightly else _SHORTEST_DURATION
-        first = max(_SOLAR_DURATION * (low / densest) ** (1 / 3), first)
+        first = max(usual_duration(low, densest), first)
         first = min(first, _WIDEST_DUTY * low)
-        last = min(_LONGEST_DURATION, self.sampling.baseline / 6)
-        durations = first * _RUNG ** np.arange(max(np.log(last / first) / np.log(_RUNG), 0) + 0.5)
-        # The period at which the Sun's transit is this long, and half a rung either way.
-        solar, slack = (durations / _SOLAR_DURATION) ** 3, _RUNG**1.5
+        baseline = self.sampling.baseline  # a transit may fill half of one night
+        last = min(_LONGEST_DURATION, max(baseline / 6, min(baseline / 2, NIGHT_GAP)))
+        durations = first * _DURATION_STEP ** np.arange(
+            max(np.log(last / first) / np.log(_DURATION_STEP), 0) + 0.5
+        )
+        # The period at which the Sun's transit is this long, and half a step either way.
+        solar, slack = (durations / _SOLAR_DURATION) ** 3, _DURATION_STEP**1.5
         starts = np.maximum(solar * lightest / slack, durations / _WIDEST_DUTY).clip(low)
-        # At least up to the period at which the next rung begins, whatever the density.
-        stops = np.maximum(solar * densest * slack, _RUNG * durations / _WIDEST_DUTY).clip(max=high)
-        starts[0], stops[0] = low, min(max(stops[0], _RUNG * low), high)
-        rungs = np.column_stack([durations, starts, stops])[starts < stops].tolist()
-        return [(duration, start, stop) for duration, start, stop in rungs]
+        # At least up to the period at which the next duration begins, whatever the density.
+        stops = np.maximum(solar * densest * slack, _DURATION_STEP * durations / _WIDEST_DUTY).clip(
+            max=high
+        )
+        starts[0], stops[0] = low, min(max(stops[0], _DURATION_STEP * low), high)
+        return list(zip(durations.tolist(), starts.tolist(), stops.tolist(), strict=True))
 
     @property
     def longest_fold(self) -> float:
@@ -141,9 +153,11 @@ class SearchSpace:
     def log_prior(self, period: Any, duration: Any, density: float = 1.0) -> Any:
         """Return the log density of planets in log period and log duration, for such a star."""
         if self.durations is not None:
-            shape = 1 / np.log(_RUNG**2 * self.durations[-1] / self.durations[0])
+            shape = 1 / np.log(_DURATION_STEP**2 * self.durations[-1] / self.durations[0])
         elif self.densities is not None:
-            shape = 1 / np.log(_RUNG**2 * (self.densities[1] / self.densities[0]) ** (1 / 3))
+            shape = 1 / np.log(
+                _DURATION_STEP**2 * (self.densities[1] / self.densities[0]) ** (1 / 3)
+            )
         else:
             usual, spreads = _NIGHTLY_DURATIONS if self.sampling.nightly else _DURATIONS
             unusual = np.log(duration / (usual * (period / density) ** (1 / 3))) ** 2 / 2
@@ -151,7 +165,7 @@ class SearchSpace:
             shape = ((1 - _UNUSUAL_SHARE) * common + _UNUSUAL_SHARE * rare) / np.sqrt(2 * np.pi)
         return np.log(self._period_weight(period) * shape / self._period_total + 1e-300)
 
-    def merit(self, evidence: Any, period: Any, duration: Any, spread: Any) -> Any:
+    def log_odds(self, evidence: Any, period: Any, duration: Any, spread: Any) -> Any:
         """Return minus the log of the number of peaks of noise that are expected to look as good.
 
         The false alarms allowed are shared out by the prior: so a peak needs more evidence where
@@ -166,6 +180,6 @@ class SearchSpace:
         return evidence / 2 - level + self.log_prior(period, duration)
 
 
-def false_alarm_probability(merit: float) -> float:
-    """Return the chance that noise gives a peak of this merit anywhere in the search."""
-    return float(-np.expm1(-np.exp(np.clip(-merit, -700, 50))))
+def false_alarm_probability(log_odds: float) -> float:
+    """Return the chance that noise gives a peak of these log odds anywhere in the search."""
+    return float(-np.expm1(-np.exp(np.clip(-log_odds, -700, 50))))

@@ -2,8 +2,11 @@
 
 from typing import NamedTuple
 
+from ..fitting.alternation import ODD_EVEN_DEPTH, ODD_EVEN_TIME
+
 PLANET, BINARY, SINGLE = "planet candidate", "eclipsing binary", "single transit"
 VARIABLE, ARTEFACT, NOISE = "variable star", "artefact", "noise"
+UNOBSERVED = "not observed"
 
 
 class Threshold(NamedTuple):
@@ -34,25 +37,25 @@ THRESHOLDS = {
     # Gaussian noise reaches 5σ in a sector; real noise has longer tails.
     "single_snr": Threshold(
         6.5, True, NOISE,
-        "The S/N of a lone dip",
+        "The S/N of a single dip",
         "its S/N is only {:.1f}",
     ),
-    # Years of data, or a star full of faults, give a dip of that S/N as often as not.
+    # Years of data, or a star full of artefacts, give a dip of that S/N as often as not.
     "single_chance": Threshold(
         0.3, False, NOISE,
-        "The chance that the star's noise gives as strong a lone dip",
-        "noise gives as strong a lone dip with a probability of {:.2g}",
+        "The chance that the star's noise gives as strong a single dip",
+        "noise gives as strong a single dip with a probability of {:.2g}",
     ),
-    # A body that is seen once has a period of days, and so crosses even a red dwarf this slowly.
+    # A body that is seen once has a long period, and so crosses even a red dwarf slowly.
     "single_duration": Threshold(
-        0.6, True, ARTEFACT,
-        "The duration of a lone dip, in hours",
-        "it lasts only {:.2f} h, too short for a body that is seen once",
+        1.0, True, ARTEFACT,
+        "A single dip's duration, over that of a transit of the smallest star at its least period",
+        "it is too short for a body that is seen once: {:.0%} of a transit of the smallest star",
     ),
     # Scattered light and loss of pointing disturb the hours around a dip as much as they make it.
     "single_misfit": Threshold(
         0.7, False, ARTEFACT,
-        "What a transit leaves unexplained around a lone dip, as a share of what it explains",
+        "What a transit leaves unexplained around a single dip, as a share of what it explains",
         "the light around it is disturbed by {:.0%} as much as it dips",
     ),
     "repetition": Threshold(
@@ -70,7 +73,7 @@ THRESHOLDS = {
     "same_hour": Threshold(
         0.5, False, ARTEFACT,
         "1 if the dips of nightly data keep time with the day",
-        "it keeps time with the day, as faults of nightly data do",
+        "it keeps time with the day, as systematics of nightly data do",
     ),
     # In white noise a sinusoid gets under half of the power of even a wide transit.
     "sinusoid": Threshold(
@@ -103,12 +106,12 @@ THRESHOLDS = {
         "a sudden change with a slow recovery fits better than a transit, by {:.0f} in χ²",
     ),
     "odd_even_depth": Threshold(
-        3.5, False, BINARY,
+        ODD_EVEN_DEPTH, False, BINARY,
         "The difference in depth of odd and even transits, in σ",
         "odd and even eclipses differ in depth by {:.1f} σ",
     ),
     "odd_even_time": Threshold(
-        4.0, False, BINARY,
+        ODD_EVEN_TIME, False, BINARY,
         "The difference in timing of odd and even transits, in σ",
         "odd and even eclipses are out of step by {:.1f} σ",
     ),
@@ -144,16 +147,8 @@ THRESHOLDS = {
     ),
 }  # fmt: skip
 
-# A secondary eclipse is believed at this S/N half an orbit from the transit, and at the second
-# anywhere else, where noise has a hundred tries.
-SECONDARY_SNR, ECCENTRIC_SECONDARY_SNR = 4.0, 5.5
-# Every third, fourth or fifth transit must differ by this many σ to multiply the period.
-MULTIPLE_SIGMA = 4.5
-# Times that wander by this share of the duration make a V of any folded transit.
-WANDER = 0.08
-
-# These raise flags, and decide nothing. A giant planet hides a few per cent of a star like the Sun.
-DEEP = 0.05
+# These raise flags, and decide nothing.
 V_SHAPED = 0.6  # ingress over duration
 UNEVEN_PROBABILITY = 1e-3
 AMBIGUOUS_ODDS = 20.0
+POOR_FIT = 0.05  # the share of the folded dip that the model leaves, beyond the noise

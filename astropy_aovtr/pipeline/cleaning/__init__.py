@@ -1,1 +1,0 @@
-"""Outliers, trends and the model of the noise."""

@@ -1,0 +1,32 @@
+"""Find combs among the noise model's sinusoids: a strong transit's harmonics pass for such."""
+
+import numpy as np
+
+from ..noise.residuals import Residuals
+from .search_space import SearchSpace
+
+_HIGHEST_HARMONIC, _MOST_COMBS = 24, 2  # spots make one comb, and a planet another
+
+
+def combs(residuals: Residuals, space: SearchSpace) -> list[tuple[float, float]]:
+    """Return the periods that several of the sinusoids are harmonics of, each with its error."""
+    left, found, error = (
+        residuals.frequencies,
+        list[tuple[float, float]](),
+        residuals.frequency_error,
+    )
+    left = left[~space.sampling.at_same_hour(1 / left)]
+    while left.size > 1 and len(found) < _MOST_COMBS:
+        periods = np.outer(np.arange(1, _HIGHEST_HARMONIC + 1), 1 / left).ravel()
+        periods = periods[(periods >= space.periods[0]) & (periods <= space.longest_fold)]
+        numbers = np.sort(residuals.harmonic(left, periods[:, None]), axis=1)
+        teeth = np.count_nonzero(np.diff(numbers, prepend=0), axis=1)
+        # A transit shows about half of its harmonics; by chance, one is matched this rarely.
+        odds = -(teeth - 1) * np.log(2 * error * periods) - numbers[:, -1] * np.log(2) / 2
+        if not np.any((teeth > 1) & (odds > 0)):
+            break
+        number = residuals.harmonic(left, periods[np.where(teeth > 1, odds, -np.inf).argmax()])
+        period = np.sum(number**2) / np.sum(number * left)
+        found.append((period, error * period**2 / number.max()))
+        left = left[number == 0]
+    return found

@@ -1,0 +1,78 @@
+"""Fit the signals whose ephemerides were given."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..folding.runner import Runner
+from .detection.windows import SIGMAS, is_observed, locate, outline_of, tested_times
+from .finding import Found, Progress
+from .findings import Row
+from .fitting.joint_fit import fit_peak, measure_peak
+from .known import Prior
+from .target import Target
+from .vetting.candidate import Candidate
+
+
+class Given(NamedTuple):
+    """The ephemerides that a report lists."""
+
+    priors: Sequence[Prior] = ()
+    places: Sequence[int] = ()
+    """For each of the first signals in the model, which of the priors it is."""
+    notes: Sequence[str] = ()
+
+
+def fit_given(
+    priors: Sequence[Prior], progress: Progress, target: Target, runner: Runner
+) -> tuple[Progress, list[int]]:
+    """Put in the model each given signal that is there, the strongest first; say which they are."""
+    t, density, places = progress.residuals.points.t, target.star.density, list[int]()
+    outlines = [outline_of(prior, density) for prior in priors]
+    located = {
+        k: locate(prior, outlines[k], progress.residuals, runner)
+        for k, prior in enumerate(priors)
+        if is_observed(prior, outlines[k], t, SIGMAS)
+    }
+    for k in sorted(located, key=lambda k: -located[k][0].log_odds):
+        peak, spectra = (
+            locate(priors[k], outlines[k], progress.residuals, runner) if places else located[k]
+        )
+        if peak.events.snr > 1:
+            signal = fit_peak(peak, progress.residuals, target, priors[k])
+            candidate = Candidate(signal)
+            if not candidate.is_noise or signal.events.snr > SIGMAS:
+                progress = progress.adding([Found(candidate, spectra)])
+                places.append(k)
+    return progress, places
+
+
+def given_rows(given: Given, progress: Progress, target: Target, runner: Runner) -> list[Row]:
+    """Return a row for each ephemeris: its signal, or else what the residuals show at its times."""
+    (priors, places, _), rows, residuals = given, [], progress.residuals
+    for k, prior in enumerate(priors):
+        outline = outline_of(prior, target.star.density)
+        row = Row(None, [], prior)
+        if k in places:
+            row = Row(
+                *progress.modelled[places.index(k)],
+                prior,
+                tested_times(prior, outline, residuals.points.t),
+            )
+        elif is_observed(prior, outline, residuals.points.t, SIGMAS):
+            peak, spectra = locate(prior, outline, residuals, runner)
+            if peak.events.epoch.size:
+                signal = measure_peak(peak, residuals, target, prior)
+                if not (candidate := Candidate(signal, progress.artefacts)).is_noise:
+                    signal = fit_peak(peak, residuals, target, prior)
+                    candidate = Candidate(signal, progress.artefacts)
+                row = Row(
+                    candidate, spectra, prior, tested_times(prior, outline, residuals.points.t)
+                )
+        if (
+            row.candidate
+            and row.candidate.is_noise
+            and not is_observed(prior, outline, residuals.points.t, 1)
+        ):
+            row = Row(None, [], prior)
+        rows.append(row)
+    return rows

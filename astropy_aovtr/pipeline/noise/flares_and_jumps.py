@@ -1,0 +1,99 @@
+"""Find flares and jumps in level: sudden changes that no transit explains as well."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...statistics.robust import scatter
+from .residuals import Flare, Residuals, Subtracted
+from .sampling import sample
+
+_DECAY_TIMES = (*np.geomspace(0.01, 0.16, 5), np.inf)  # in days; what never decays is a jump
+_FLARE_ERROR = 0.3  # the share by which a real flare differs from one exponential
+# One must lower χ² by the first, and by the second more than any transit with an edge there does.
+_LEAST_GAIN, _MARGIN = 30.0, 10.0
+RINGING = 32  # bins, within which a strong event raises others
+_GONE = 20  # decay times
+_DURATIONS = np.geomspace(0.005, 3, 36)
+
+
+def _strongest(gain: np.ndarray) -> np.ndarray:
+    """Return the bins whose gain is enough, and the highest nearby."""
+    high = np.flatnonzero(gain > _LEAST_GAIN)
+    around = gain.take(high[:, None] + np.arange(-RINGING, RINGING + 1), mode="clip")
+    return high[gain[high] >= around.max(axis=1, initial=0)]
+
+
+def _beats_boxes(
+    residuals: Residuals, index: np.ndarray, side: np.ndarray, sign: float, gain: np.ndarray
+) -> np.ndarray:
+    """Tell which changes gain more than any dip, or bump of ``sign`` -1, that has an edge there.
+
+    It lies after the change where ``side`` is 1, and before it where that is -1.
+    """
+    t, left = residuals.bins.t, np.ones(index.size, bool)
+    inside, step = t[index - (side < 0)], np.abs(t[index] - t[index - 1])
+    for duration in _DURATIONS:
+        if not (rows := np.flatnonzero(left)).size:
+            break
+        middles = inside + side * (duration - np.minimum(step, duration)) / 2
+        # Outliers beside an edge leave its time in doubt.
+        middles = np.add.outer(middles[rows], duration * np.array([-1, 0, 1]) / 4)
+        ingress = np.clip(residuals.exposures[1], duration / 10, duration)
+        signal, information = residuals.dips(middles, duration, ingress)
+        left[rows] = np.all(
+            np.maximum(sign * signal, 0) ** 2 <= gain[rows, None] * information, axis=1
+        )
+    return left
+
+
+def _sudden_changes(residuals: Residuals) -> list[Flare]:
+    """Return the strongest, as flares; a jump is one that never decays."""
+    bins, gains, heights = residuals.bins, [], []
+    joined = np.append((np.diff(bins.start) == 0) & (np.diff(bins.dataset) == 0), False)
+    step = np.abs(np.diff(bins.t, append=bins.t[-1]))
+    for decay in _DECAY_TIMES:
+        fading = joined * np.exp(-np.minimum(step / decay, _GONE))
+        signal, information = residuals.covariance.onsets(residuals.filtered, fading)
+        heights.append(signal / (np.abs(information) + 1e-300))
+        gains.append(heights[-1] * signal * ((signal > 0) | np.isinf(decay)))
+    gain = np.max(gains, axis=0) * (residuals.used & np.roll(joined, 1))
+    index = _strongest(gain / max(scatter(sample(residuals.whitened)) ** 2, 1.0))
+    kind = np.array([each[index] for each in gains]).argmax(axis=0)
+    height = np.choose(kind, [each[index] for each in heights])
+    kept = _beats_boxes(residuals, index, np.where(height < 0, 1, -1), 1, gain[index] - _MARGIN)
+    # What rises and falls alike is no flare: it shows that the noise has bumps as well as dips.
+    rises = np.flatnonzero(kept & (height > 0) & (kind < len(_DECAY_TIMES) - 1))
+    kept[rises] = _beats_boxes(residuals, index[rises], np.ones(rises.size), -1, gain[index[rises]])
+    index, decay = index[kept], np.take(_DECAY_TIMES, kind[kept])
+    onset = residuals.points.t[residuals.first[index]]
+    height = height[kept] * np.exp((bins.t[index] - onset) / decay)
+    return list(map(Flare._make, zip(bins.dataset[index], onset, height, decay, strict=True)))
+
+
+def find_flares_and_jumps(residuals: Residuals) -> list[Flare]:
+    """Return the strongest that are not yet in the model."""
+    # Until then a flare, or the high side of a jump, passes for a run of outliers.
+    wild = (residuals.excess * ~residuals.spikes)[residuals.first] > 0
+    if (runs := wild & (np.roll(wild, 1) | np.roll(wild, -1))).any():
+        shown = residuals.at_points(runs) & ~residuals.spikes
+        residuals = replace(residuals, excess=residuals.excess * ~shown)
+    return _sudden_changes(residuals)
+
+
+def with_flares_and_jumps(residuals: Residuals, changes: list[Flare]) -> Residuals:
+    """Subtract these flares, and free the level after these jumps, in place of any before."""
+    points, flares = residuals.curve.points, {}
+    start, places = points.start.copy(), points.slices(len(residuals.processes))
+    for change in changes:
+        dataset, time, height, decay = change
+        t, own = points.t[places[dataset]], start[places[dataset]]
+        if change.is_jump:
+            own[(t >= time) & (own < time)] = time
+        else:
+            rows = np.arange(*t.searchsorted([time, time + _GONE * decay / 2]))
+            shape = np.exp((time - t[rows]) / decay)
+            variance = (_FLARE_ERROR * height * shape) ** 2 * shape.sum()
+            flares[change] = Subtracted(rows + places[dataset].start, height * shape, variance)
+    changed = replace(residuals, points=replace(points, start=start), sudden=tuple(changes))
+    return changed.restoring(*residuals.sudden).subtracting(flares)

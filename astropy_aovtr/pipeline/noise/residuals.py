@@ -1,0 +1,286 @@
+"""A light curve less the transits that are known, under the model of its noise."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utilities.trapezoid import Transit
+from .covariance import LOWEST_QUALITY, Basis, Covariance, Process
+from .light_curve import LightCurve, Points
+from .sampling import LONG_RUN, SEASON_GAP, runs, sample
+
+LEFT_OUT = 1e7  # an outlier keeps its place in the arrays, with this many times its variance
+_BINS_IN_TRANSIT = 30  # that show its shape
+# A fit needs the data within so many durations of a transit, or days; and so many bins for each
+# sinusoid. From so many bins on, it pays to leave out the rest.
+_SURROUNDINGS, SETTLING, _FEWEST_AROUND, _MANY_BINS = 4.0, 0.1, 100, 3000
+_FREQUENCY_ERROR = 0.3  # of a sinusoid, in cycles over a dataset or a season
+# What changes more slowly than this, in cycles a day, is shown as a trend and not as noise.
+_TREND_FREQUENCY, _NIGHTLY_TREND_FREQUENCY = 0.7, 0.2
+
+
+class Subtracted(NamedTuple):
+    """A model of transits or of a flare, at the points in and next to them."""
+
+    rows: np.ndarray
+    change: np.ndarray
+    variance: np.ndarray | float
+    """What the model's own error adds to that of each point."""
+
+
+class Flare(NamedTuple):
+    """A sudden change of flux that decays exponentially, or else never does."""
+
+    dataset: int
+    time: float
+    height: float
+    decay: float
+
+    @property
+    def is_jump(self) -> bool:
+        """Whether it is a jump in level."""
+        return self.decay == np.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """What is left to search or to fit. Each change returns another, with the same processes."""
+
+    curve: LightCurve
+    width: float
+    """About how many days a time bin spans."""
+    detrend: bool
+    points: Points
+    first: np.ndarray
+    """The first point of each time bin."""
+    processes: tuple[Process, ...]
+    excess: np.ndarray
+    """How far each outlier lies from what the other points predict; 0 for the rest."""
+    spikes: np.ndarray
+    """Which outliers are single points, which their next neighbours contradict."""
+    subtracted: Mapping[Hashable, Subtracted] = field(default_factory=dict)
+    fitted_without: Mapping[Hashable, Subtracted] = field(default_factory=dict)
+    """The models that were subtracted when the processes were fitted."""
+    sudden: tuple[Flare, ...] = ()
+    """The flares, and the jumps in level."""
+    altered: frozenset[int] = frozenset()
+    """The datasets whose processes were changed by hand, and so need fitting again."""
+
+    @cached_property
+    def white(self) -> np.ndarray:
+        """The variance of each point's white noise."""
+        factors = np.array([process.white for process in self.processes])
+        return self.points.variance * factors[self.points.dataset]
+
+    def flux_and_variance(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return those of the points, less the subtracted models and with those models' errors."""
+        flux, variance = self.points.flux.copy(), self.white.copy()
+        for rows, change, error in self.subtracted.values():
+            flux[rows] -= change
+            variance[rows] += error
+        return flux, variance
+
+    @cached_property
+    def bins(self) -> Points:
+        """The time bins."""
+        flux, variance = self.flux_and_variance()
+        variance[self.excess != 0] *= LEFT_OUT
+        return replace(self.points, flux=flux, variance=variance).binned(self.first)
+
+    @cached_property
+    def white_in_bins(self) -> np.ndarray:
+        """The variance that each bin would have with no outlier and no transit."""
+        return 1 / np.add.reduceat(1 / self.white, self.first)
+
+    @cached_property
+    def used(self) -> np.ndarray:
+        """False for the bins that outliers or strong transits leave of little weight."""
+        return self.bins.variance < 3 * self.white_in_bins
+
+    def at_points(self, values: np.ndarray) -> np.ndarray:
+        """Give each point the value of its bin."""
+        return np.repeat(values, self.bins.count)
+
+    @property
+    def parts(self) -> Iterator[tuple[slice, Process]]:
+        """The bins and the process of each dataset."""
+        return zip(self.bins.slices(len(self.processes)), self.processes, strict=True)
+
+    @cached_property
+    def covariance(self) -> Covariance:
+        """The covariance of the bins."""
+        return Covariance(self.bins.t, self.bins.variance, Basis.of(self.bins, list(self.parts)))
+
+    @cached_property
+    def whitened(self) -> np.ndarray:
+        """The flux as unit white noise, if it holds nothing else."""
+        return self.covariance.whiten(self.bins.flux)
+
+    @cached_property
+    def filtered(self) -> np.ndarray:
+        """The flux times the inverse covariance, whose sum over a window detects a dip."""
+        return self.covariance.filter(self.whitened)
+
+    def dips(self, middles: np.ndarray, duration: float, ingress: float) -> np.ndarray:
+        """Return the signal and the information of a trapezoid at each time, in any order."""
+        order, both = middles.argsort(axis=None), np.empty((2, middles.size))
+        both[:, order] = self.covariance.dips(
+            self.filtered, middles.ravel()[order], duration, ingress
+        )
+        return both.reshape(2, *middles.shape)
+
+    def release(self) -> None:
+        """Free the covariance, which is most of the memory. It is factored again if needed."""
+        vars(self).pop("covariance", None)
+
+    @cached_property
+    def exposures(self) -> tuple[float, float]:
+        """The days that the shortest bins span, and that most do."""
+        ordered = np.sort(sample(self.bins.exposure))
+        return float(ordered[ordered.size // 100]), float(ordered[ordered.size // 2])
+
+    def subtracting(self, models: Mapping[Hashable, Subtracted]) -> "Residuals":
+        """Return the residuals of these transit models as well."""
+        return replace(self, subtracted={**self.subtracted, **models})
+
+    def restoring(self, *keys: Hashable) -> "Residuals":
+        """Return them with these models back in the flux."""
+        kept = {key: model for key, model in self.subtracted.items() if key not in keys}
+        return self if len(kept) == len(self.subtracted) else replace(self, subtracted=kept)
+
+    def showing(self, transit: Transit, t: np.ndarray) -> "Residuals":
+        """Return them in bins fine enough to show a transit, given the points' times ``t``.
+
+        Outliers that the transit could have made, by coming or by failing to, are given back.
+        """
+        points, other = self.points, self
+        wild = np.flatnonzero(self.excess)
+        excess, spike = self.excess[wild], self.spikes[wild]
+        brief = transit.duration < 3 * np.maximum(points.exposure[wild], self.width * ~spike)
+        own = np.where(brief, excess, np.abs(excess)) < 2 * transit.depth
+        own &= transit.covers(t[wild]) & (brief | ~spike)
+        if own.any():
+            other = replace(self, excess=self.excess.copy())
+            other.excess[wild[own]] = 0
+        width = transit.duration / _BINS_IN_TRANSIT
+        if self.first.size == t.size or self.width < 2 * width:
+            return other
+        near = np.abs(transit.offsets(t[self.first])) < transit.duration + self.width
+        sizes = np.diff(self.first, append=t.size)
+        rows = np.flatnonzero(np.repeat(near, sizes))
+        since = points.t[rows] - np.repeat(points.t[self.first[near]], sizes[near])
+        begins = np.zeros(t.size, bool)
+        begins[self.first] = True
+        begins[rows[1:]] |= np.diff(np.floor(since / width + 0.01)) > 0
+        return replace(other, first=np.flatnonzero(begins))
+
+    def around(self, transit: Transit, t: np.ndarray) -> tuple[Points, Covariance]:
+        """Return the bins, of times ``t``, that tell of a transit and of the trend beneath it."""
+        reach = max(_SURROUNDINGS * transit.duration, 2 * SETTLING)
+        near = np.abs(transit.offsets(t)) < reach
+        fewest = _FEWEST_AROUND * (1 + max(len(each.sinusoids) for each in self.processes))
+        if t.size < _MANY_BINS or not fewest < near.sum() < t.size / 2:
+            return self.bins, self.covariance
+        bins = self.bins.select(near)
+        parts = zip(bins.slices(len(self.processes)), self.processes, strict=True)
+        return bins, Covariance(bins.t, bins.variance, Basis.of(bins, list(parts)))
+
+    @property
+    def sinusoids(self) -> np.ndarray:
+        """A row (variance, frequency) for each sinusoid of each dataset."""
+        return np.concatenate([process.sinusoids for process in self.processes])
+
+    @cached_property
+    def frequency_error(self) -> float:
+        """How far a sinusoid's frequency may be out, in cycles a day."""
+        longest = 1e-9
+        for rows in self.points.slices(len(self.processes)):
+            t = self.points.t[rows]
+            edges = runs(t, SEASON_GAP)  # between seasons, a sinusoid may be a cycle a year out
+            longest = max(longest, np.max(t[edges[1:] - 1] - t[edges[:-1]]))
+        return _FREQUENCY_ERROR / longest
+
+    @property
+    def frequencies(self) -> np.ndarray:
+        """Those of the sinusoids, and of continuous data's narrow peaks."""
+        pairs = zip(self.processes, self.curve.datasets, strict=True)
+        narrow = [each.terms[each.narrow, 1] for each, dataset in pairs if not dataset.nightly]
+        return np.concatenate([self.sinusoids[:, 1], *narrow])
+
+    def without_frequencies(self, chosen: Callable[[np.ndarray], np.ndarray]) -> "Residuals":
+        """Return them under a model that lets the chosen `frequencies` pass for signals."""
+        if not chosen(self.frequencies).any():
+            return self
+        processes = tuple(
+            each._replace(
+                sinusoids=each.sinusoids[~chosen(each.sinusoids[:, 1])],
+                terms=each.terms[~(each.narrow & chosen(each.terms[:, 1])) | dataset.nightly],
+            )
+            for each, dataset in zip(self.processes, self.curve.datasets, strict=True)
+        )
+        changed = np.flatnonzero(
+            [a.size != b.size for a, b in zip(processes, self.processes, strict=True)]
+        )
+        return replace(self, processes=processes, altered=self.altered.union(changed.tolist()))
+
+    def harmonic(self, frequency: np.ndarray, period: np.ndarray | float) -> np.ndarray:
+        """Return which harmonic of a period each frequency is; 0 if it is none."""
+        number = np.rint(frequency * period)
+        return number * (np.abs(frequency - number / period) < self.frequency_error)
+
+    def without_harmonics(self, period: float, highest: int = 2) -> "Residuals":
+        """Return them without any comb of this period's harmonics that reaches the ``highest``."""
+        numbers = np.unique(self.harmonic(self.frequencies, period))
+        # One sinusoid alone is the star's; and at long periods any is in step by chance.
+        if (
+            np.count_nonzero(numbers) < 2
+            or numbers[-1] < highest
+            or 3 * self.frequency_error * period > 1
+        ):
+            return self
+        return self.without_frequencies(lambda each: self.harmonic(each, period) > 0)
+
+    def stiffened(self) -> "Residuals":
+        """Return them without the red noise that could follow a transit through one night."""
+        spans = [np.ptp(self.bins.t[rows]) for rows, _ in self.parts]
+        processes = tuple(
+            each._replace(terms=each.terms[each.terms[:, 1] * span < 1 / 4])
+            if span < LONG_RUN
+            else each
+            for span, each in zip(spans, self.processes, strict=True)
+        )
+        return replace(self, processes=processes) if min(spans) < LONG_RUN else self
+
+    def with_faint_outliers(self) -> "Residuals":
+        """Return them with the faint outliers, if there are several: they could be transits."""
+        faint = (self.excess < 0) & ~self.spikes
+        if np.count_nonzero(faint[self.first]) < 3:
+            return self
+        return replace(self, excess=self.excess * ~faint)
+
+    @cached_property
+    def trend(self) -> np.ndarray:
+        """The slow and the nearly periodic parts of the flux, and the regressors', at the bins."""
+        if not self.detrend:
+            return np.zeros(self.first.size)
+        parts, variance = [], self.bins.variance.copy()
+        limit = _NIGHTLY_TREND_FREQUENCY if self.curve.sampling.nightly else _TREND_FREQUENCY
+        for rows, process in self.parts:
+            slow = process.terms[:, 2] < limit / LOWEST_QUALITY
+            parts.append((rows, process._replace(terms=process.terms[slow])))
+            variance[rows] += process.terms[~slow, 0].sum()
+        smooth = Covariance(self.bins.t, variance, Basis.of(self.bins, parts))
+        return self.bins.flux - variance * smooth.filter(smooth.whiten(self.bins.flux))
+
+    def trend_at_points(self) -> np.ndarray:
+        """Return the trend, with the flares."""
+        points, count = self.points, len(self.processes)
+        trend = np.zeros(points.t.size)
+        for rows, change, _ in (self.subtracted[each] for each in self.sudden if not each.is_jump):
+            trend[rows] += change
+        for own, rows in zip(points.slices(count), self.bins.slices(count), strict=True):
+            trend[own] += np.interp(points.t[own], self.bins.t[rows], self.trend[rows])
+        return trend

@@ -1,0 +1,113 @@
+"""Fit what else could have made a dip: a wave, a sudden drop, the hour of the night, or tides."""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ...utilities.products import dot, fitted_squares, gram
+from ..fitting.problem import FitData
+from ..fitting.signal import Signal
+from ..noise.sampling import SIDEREAL_DAY
+
+# A drop begins at one of these times, in durations from the middle, and fades over one of these.
+_ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
+_DISTORTION = 0.05  # of its Δχ², that earlier detrending can cost a true transit
+_NEARBY = 2.5  # durations
+# Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
+_PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
+# Spots make dips that last this share of a turn; planets only with periods of a few hours.
+_WIDE = 0.17
+# A dip that comes each night has this share of its depth, and this S/N, on the nights between.
+_NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.5
+
+
+def _waves(signal: Signal, t: np.ndarray, ratios: tuple[float, ...]) -> np.ndarray:
+    """Return a cosine and a sine, about the transit, at each multiple of its frequency."""
+    period, time = signal.transit[:2]
+    angle = np.outer(ratios, 2 * np.pi / period * (t - time))
+    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+
+
+def sinusoid_share(signal: Signal) -> float:
+    """Return the Δχ² of the best sinusoid of half, one or two periods, over the transit's."""
+    waves = _waves(signal, signal.t, (0.5, 1, 2))
+    white = signal.data.covariance.whiten(waves.reshape(6, -1)).reshape(waves.shape)
+    return max(fitted_squares(pair, signal.data.whitened) for pair in white) / max(signal.power, 1)
+
+
+def sudden_drop_advantage(signal: Signal) -> float:
+    """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
+    transit, model = signal.transit, signal.model
+    data = FitData.around(
+        signal.data, transit._replace(duration=2 * transit.duration), model.on_time
+    )
+    offset = transit.offsets(data.t) / transit.duration
+    near = np.flatnonzero(np.abs(offset) < 8 * max(_RECOVERIES))
+    blur = max(data.exposure_in(transit) / transit.duration, 1e-3)
+    shapes, best = np.zeros((_ONSETS.size, offset.size)), 0.0
+    for direction, recovery in product((1, -1), _RECOVERIES):
+        since = direction * offset[near] - _ONSETS[:, None]
+        shapes[:, near] = -np.clip(since / blur + 0.5, 0, 1) * np.exp(
+            -np.maximum(since, 0) / recovery
+        )
+        white = data.whiten(shapes)
+        signals = np.maximum(dot(white, data.whitened), 0)
+        best = max(best, np.max(signals**2 / (np.sum(white**2, axis=1) + 1e-300)))
+    white = data.whiten(model.at(data.bins)[0])
+    return float(best - (1 + _DISTORTION) * dot(white, 2 * data.whitened - white))
+
+
+def dips_each_night(signal: Signal) -> bool:
+    """Tell whether the light also dips at the hour of the transits on nights that have none."""
+    transit, events, t = signal.transit, signal.events, signal.t
+    if not events.time.size:
+        return False
+    strongest = events.time[np.argmax(events.depth * events.weight)]
+    daily = (transit._replace(period=day, transit_time=strongest) for day in (SIDEREAL_DAY, 1.0))
+    fits = (signal.depth_of(each.shape(t) * ~transit.covers(t)) for each in daily)
+    least = _NIGHTLY_SHARE * transit.depth
+    return any(depth > max(least, _NIGHTLY_SNR * error) for depth, error in fits)
+
+
+def misfit_share(signal: Signal) -> float:
+    """Return the χ² that is left near the dip, outliers included, over the dip's own Δχ²."""
+    data, transit = signal.data, signal.transit
+    near = np.abs(transit.offsets(signal.t)) < _NEARBY * transit.duration
+    excess = (data.excess * ~data.spikes)[data.first]
+    squares = signal.whitened**2 + np.minimum(excess**2 / data.white_in_bins, 100)
+    return float(np.sum(squares[near] - 1) / max(signal.power, 1))
+
+
+class Waves(NamedTuple):
+    """The least amplitudes of the plain waves that have a signal's period, or half of it."""
+
+    once: float
+    twice: float
+    """These two have their minima at transit, as tides and a planet's phases do."""
+    locked: float
+    """The largest that cannot be in step with the dips by chance."""
+
+
+def waves_in_step(signal: Signal) -> Waves:
+    """Fit the waves in the light curve without the dip."""
+    period, doubt = signal.transit.period, signal.data.frequency_error
+    bare = signal.data.without_frequencies(
+        lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * doubt
+    )
+    waves, left = _waves(signal, signal.t, (1, 2)), bare.bins.flux - signal.templates[0]
+    white = bare.covariance.whiten(waves.reshape(4, -1))
+    spread = np.linalg.pinv(gram(white))
+    cos, sin = (-spread @ dot(white, bare.covariance.whiten(left))).reshape(2, 2).T
+    amplitude, error = np.hypot(cos, sin), np.sqrt(np.abs(spread.diagonal()[::2]))
+    least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
+    # Among the waves of spots, one may have the period and the phase of a tide by chance.
+    variance, frequency = bare.sinusoids.T
+    spots = np.sqrt(variance[np.abs(frequency * period - 2) < 1.5].max(initial=0) / 2)
+    phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos) * (least > spots)
+    # Spots come and go, so the noise model may have taken their wave for its own. The narrower a
+    # dip, the larger the wave that it takes to blame them.
+    flux = bare.used * (left - np.median(left))
+    plain = 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum()
+    width = signal.transit.duration * (1 + signal.transit.ingress) / signal.transit.period
+    return Waves(phased[0], phased[1], max(phased.max(), plain * min(width / _WIDE, 1) ** 2))

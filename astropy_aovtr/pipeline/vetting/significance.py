@@ -1,0 +1,102 @@
+"""The chance that noise gives as good a signal."""
+
+import numpy as np
+from scipy import special
+
+from ..detection.events import chance_dips, fitted_tails
+from ..detection.search_space import false_alarm_probability
+from ..detection.single_transits import STEPS_PER_DURATION, USUAL_INGRESS
+from ..detection.windows import Window
+from ..fitting.signal import Signal
+from ..noise.noise_fit import gain_in_likelihood
+
+# Spots and earlier detrending change a transit's duration by about the first share, and artefacts
+# that could pass for one another differ by the second.
+_DURATION_SPREADS, _ARTEFACT_SNR, _MANY_EVENTS = (0.07, 0.5), 5.0, 6
+# Every point measures the white noise. The level of the rest is known as well as from one window
+# in this many, and each mode of oscillation adds to that. Both are fitted to simulated stars.
+_RED_DOUBT, _DOUBT_PER_MODE = 3.5, 0.6
+
+
+def _likeness(signal: Signal) -> float:
+    """Return twice the log odds that a few strong events have one duration, not unrelated ones."""
+    events, data, duration = signal.events, signal.data, signal.transit.duration
+    # Only a strong event can be an artefact with a duration of its own.
+    times = events.time[(events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR) & ~events.doubtful]
+    if not 1 < times.size < _MANY_EVENTS:
+        return 0.0
+    stretches, heights = np.linspace(-1, 1, 21), []
+    for length in duration * np.exp(stretches):  # about the middle, or from either edge
+        middles = np.add.outer(times, np.array([-1, 0, 1]) * (length - duration) / 2)
+        ingress = np.clip(data.exposures[0], USUAL_INGRESS * length, length)
+        pull, information = data.dips(middles, length, ingress)
+        heights.append(np.max(np.maximum(pull, 0) ** 2 / (2 * information + 1e-300), axis=1))
+    heights = np.transpose(heights) / signal.series.variance_at(times)[:, None]
+    odds = []
+    for spread in _DURATION_SPREADS:  # of each event's duration about a common one, which is any
+        kernel = special.log_softmax(
+            -(((stretches - stretches[:, None]) / spread) ** 2) / 2, axis=1
+        )
+        odds.append(
+            special.logsumexp(special.logsumexp(heights[:, None] + kernel, axis=2).sum(axis=0))
+        )
+    return 2 * float(odds[0] - odds[1])
+
+
+def _freedom(signal: Signal) -> float:
+    """Return the degrees of freedom to which the level of the noise is known, as in Student's t."""
+    data, modes = signal.data, []
+    for process, dataset in zip(data.processes, data.curve.datasets, strict=True):
+        peaks = process.terms[process.narrow, 1]
+        peaks = np.append(peaks, process.sinusoids[:, 1]) * (not dataset.nightly)
+        modes.append(np.count_nonzero((peaks > 1) & (peaks * signal.transit.duration < 1)))
+    if_white = np.sum(signal.templates[0] ** 2 / data.bins.variance)
+    red = max(1 - signal.information / (if_white + 1e-300), 1e-9)
+    # Beside the modes that the model has, there are weaker ones.
+    return signal.series.independent / (_RED_DOUBT * red + _DOUBT_PER_MODE * np.mean(modes))
+
+
+def _fold_variance(signal: Signal) -> float:
+    """Return the variance of the S/N at other phases, where that is plainly over 1.
+
+    Modes of oscillation that happen to be harmonics of one period add up to a dip, but leave the
+    rest of the fold uneven. Only brightenings are counted: other dips may be eclipses.
+    """
+    snr = signal.other_phases(signal.series)[1]
+    variance = 2 * np.mean(np.clip(snr, -4, 0) ** 2)
+    return max(variance / (1 + np.sqrt(STEPS_PER_DURATION / snr.size)), 1.0)
+
+
+def evidence_for(signal: Signal, artefacts: int) -> float:
+    """Return twice the log likelihood ratio of a signal to none, in a star of so many artefacts."""
+    evidence = squared = max(signal.events.snr, 0) ** 2
+    if signal.is_fitted and signal.residuals.curve.is_one_run:
+        # A night has too few windows to show how its noise is distributed, so it takes the model's.
+        return float(np.clip(gain_in_likelihood(signal.data, signal.templates[0]), 0, squared))
+    if not signal.is_single:
+        tails, freedom = fitted_tails(signal.series, artefacts), _freedom(signal)
+        evidence = signal.events.evidence(tails, 1 if signal.prior else 2) + _likeness(signal)
+        evidence = np.clip(evidence, 0, freedom * np.log1p(squared / freedom))
+    # The likelihood ratio lies midway between what the two noise models make of the dip.
+    evidence = np.sqrt(evidence * min(signal.evidence_before, evidence))
+    if not (signal.is_single or signal.secondary):
+        evidence = min(evidence, squared / _fold_variance(signal))
+    return float(evidence)
+
+
+def chance_of_single(signal: Signal, evidence: float, artefacts: int, misfit: float) -> float:
+    """Return the chance of as strong a single dip, of which a transit leaves a share ``misfit``."""
+    noise, strong = chance_dips(signal.series, np.sqrt(evidence), artefacts)
+    # An artefact has a shape of its own, of which a transit leaves any share up to about a half.
+    shown = max(misfit, 0) + _ARTEFACT_SNR**2 / max(evidence, 1)
+    return float(-np.expm1(-noise - strong * min(2 * shown, 1)))
+
+
+def chance_of_periodic(signal: Signal, evidence: float, likeliest: float) -> float:
+    """Return the false-alarm probability, given the probability of the ``likeliest`` period."""
+    transit, spread = signal.transit, signal.events.spread
+    if signal.prior:
+        window = Window.of(signal.prior, transit.transit_time)
+        return false_alarm_probability(window.log_odds(evidence, transit, spread))
+    odds = signal.target.space.log_odds(evidence, transit.period, transit.duration, spread)
+    return false_alarm_probability(odds - np.log(likeliest) * (odds > 0))
