@@ -1,5 +1,6 @@
 """Find flares and jumps in level: sudden changes that no transit explains as well."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -83,7 +84,7 @@ def find_flares_and_jumps(residuals: Residuals) -> list[Flare]:
 
 def with_flares_and_jumps(residuals: Residuals, changes: list[Flare]) -> Residuals:
     """Subtract these flares, and free the level after these jumps, in place of any before."""
-    points, flares = residuals.curve.points, {}
+    points, flares = residuals.curve.points, dict[Hashable, Subtracted]()
     start, places = points.start.copy(), points.slices(len(residuals.processes))
     for change in changes:
         dataset, time, height, decay = change

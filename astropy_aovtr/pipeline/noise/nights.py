@@ -63,6 +63,6 @@ def best_variances(process: Process, bins: Points, used: np.ndarray) -> tuple[Pr
         cost = dot(covariance.whiten(bins.flux) ** 2 - 2 * np.log(covariance.root_precision), used)
         if cost > least - _NUDGE:
             break
-        best, least = process, cost
+        best, least = process, float(cost)
         process = refit_variances(process, bins, used, basis)[0]
-    return best, float(least)
+    return best, least

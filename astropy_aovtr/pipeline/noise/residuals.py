@@ -279,8 +279,8 @@ class Residuals:
         """Return the trend, with the flares."""
         points, count = self.points, len(self.processes)
         trend = np.zeros(points.t.size)
-        for rows, change, _ in (self.subtracted[each] for each in self.sudden if not each.is_jump):
-            trend[rows] += change
+        for flare in (self.subtracted[each] for each in self.sudden if not each.is_jump):
+            trend[flare.rows] += flare.change
         for own, rows in zip(points.slices(count), self.bins.slices(count), strict=True):
             trend[own] += np.interp(points.t[own], self.bins.t[rows], self.trend[rows])
         return trend
