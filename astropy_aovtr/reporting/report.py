@@ -291,7 +291,8 @@ class SearchReport:
     def plot(self, candidate: int = 0, *, figure: Any = None) -> Any:
         """Draw the light curve, the spectrum, the fold and odd against even transits.
 
-        A single transit is drawn beside its possible periods.
+        A single transit is drawn beside its possible periods, and a given signal has no spectrum.
+        One night is drawn as measured, detrended and as residuals, with the predicted times.
 
         Parameters
         ----------
@@ -306,8 +307,7 @@ class SearchReport:
         """
         from .figure import draw
 
-        chosen = self._candidate(candidate)
-        return draw(figure, self._name, self._curves, self._data.clock, self._findings, chosen)
+        return draw(figure, self, candidate)
 
     def __str__(self) -> str:
         clock = self._data.clock

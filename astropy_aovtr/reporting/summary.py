@@ -10,6 +10,7 @@ from ..pipeline.fitting.dataset_depths import depths_by_dataset
 from ..pipeline.vetting.thresholds import NOISE
 from ..reading.photometry import Photometry
 from ..utilities.text import printable
+from .curves import LIMIT_SIGMAS, depth_limit
 from .source_text import time_text
 from .wording import Row, depth_text, explanation, probability_text, span_text, verdict, with_error
 
@@ -17,7 +18,6 @@ _HEADINGS = (
     *("#", "period (d)", "transit time", "hours", "depth", "S/N", "N", "FAP"),
     *("disposition", "flags"),
 )
-_LIMIT_SIGMAS = 3
 
 
 def _cells(found: Found, row: Row, data: Photometry) -> list[str]:
@@ -38,11 +38,10 @@ def _cells(found: Found, row: Row, data: Photometry) -> list[str]:
 
 def _ruled_out(found: Found, row: Row, data: Photometry) -> str:
     assert found.candidate is not None
-    events = found.candidate.signal.events
-    limit = max(events.mean_depth, 0) + _LIMIT_SIGMAS / np.sqrt(events.weight.sum())
+    limit = depth_limit(found.candidate)
     text = f"Nothing is there: a depth over {depth_text(limit, data.has_level)} is ruled out"
     ends = (f"{span_text(abs(end))} {'early' if end < 0 else 'late'}" for end in found.window)
-    return f"{text} at {_LIMIT_SIGMAS} σ, for mid-times from {' to '.join(ends)}."
+    return f"{text} at {LIMIT_SIGMAS} σ, for mid-times from {' to '.join(ends)}."
 
 
 def given_sentences(found: Found, row: Row, data: Photometry) -> list[str]:

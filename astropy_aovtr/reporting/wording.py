@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..pipeline.vetting.candidate import Candidate
-from ..pipeline.vetting.thresholds import BINARY, NOISE, PLANET, SINGLE
+from ..pipeline.vetting.thresholds import BINARY, NOISE, PLANET, SINGLE, THRESHOLDS
 
 Row = dict[str, Any]
 
+DWARF_ASSUMED = "if the star is a dwarf (--stellar-radius would give the real size)"
 _OTHER_PERIODS = 3  # that a sentence names
 _SMALL_DEPTH = 1e-3  # below this, depths are in ppm
 
@@ -50,12 +51,26 @@ def grazes(row: Row) -> bool:
     return row["impact"] is not None and row["impact"] + row["radius_ratio"] > 1
 
 
+def is_marginal(candidate: Candidate) -> bool:
+    """Tell whether a single transit is too likely by chance to be stated as a fact."""
+    sure = THRESHOLDS["false_alarm_probability"].passed_by
+    return candidate.disposition == SINGLE and not sure(candidate.probability)
+
+
+def reason_for(candidate: Candidate, test: str) -> str:
+    """Say why a test is failed, and what it assumed."""
+    text = THRESHOLDS[test].reason.format(candidate.value(test))
+    return text + f", {DWARF_ASSUMED}" * (test == "size" and not candidate.star.radius)
+
+
 def explanation(candidate: Candidate, row: Row) -> str:
     """Say what a candidate is, and why, as the end of a sentence that begins with its name."""
     kind = candidate.disposition
     text = (
         "is not significant" if kind == NOISE else f"is {'an' if kind[0] in 'ae' else 'a'} {kind}"
     )
+    if is_marginal(candidate):
+        text = f"may be a {kind}"
     if row["planet_radius"] is not None and kind in (PLANET, SINGLE):
         text += " of" if kind == PLANET else " by a body of"
         text += f" {with_error(row['planet_radius'], row['planet_radius_err'])} Earth radii"
@@ -71,7 +86,11 @@ def explanation(candidate: Candidate, row: Row) -> str:
         )
     if kind == BINARY and not candidate.secondary.found and "odd_even" not in row["flags"]:
         text += ", perhaps of twice that period"
-    return f"{text}: {candidate.reason}." if candidate.reason else f"{text}."
+    if is_marginal(candidate):
+        chance = probability_text(candidate.probability)
+        return f"{text}; but noise gives as strong a dip with a probability of {chance}."
+    failed = next(filter(candidate.fails, THRESHOLDS), None)
+    return f"{text}: {reason_for(candidate, failed)}." if failed else f"{text}."
 
 
 def verdict(candidates: list[Candidate]) -> str:
@@ -89,3 +108,8 @@ def verdict(candidates: list[Candidate]) -> str:
 def probability_text(probability: float) -> str:
     """Format a false-alarm probability."""
     return f"{probability:.1g}" if probability > 1e-99 else "<1e-99"
+
+
+def number_text(value: float) -> str:
+    """Format a number to three figures, or whole."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:z.3g}"

@@ -66,9 +66,11 @@ def test_the_page_stands_alone_and_has_every_part(planet_report, tmp_path):
     page = Page(planet_report, tmp_path)
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert "script" not in page.tags
-    assert page.tags.count("img") == 5  # the overview, three folds, and the planet's transits
-    for part in ("Found 1 planet candidate.", "Radius ratio", "Next transits", "Each transit"):
+    # The light curve and spectrum; the planet's four folds and transits; a fold for each other.
+    assert page.tags.count("figure") == 2 + 4 + planet_report.candidates["n_transits"][0] + 2
+    for part in ("Found 1 planet candidate.", "Radius ratio", "Each transit"):
         assert part in page.text
+    assert "Next transits" not in page.text  # these times are on no calendar
     assert not re.search(r"\b(nan|inf|None)\b|\+/-|-0(?![.\d])", page.text)
 
 

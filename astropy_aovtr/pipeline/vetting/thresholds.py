@@ -72,7 +72,7 @@ THRESHOLDS = {
     # Airmass, dew and twilight come back each night.
     "same_hour": Threshold(
         0.5, False, ARTEFACT,
-        "1 if the dips of nightly data keep time with the day",
+        "Whether the dips of nightly data keep time with the day",
         "it keeps time with the day, as systematics of nightly data do",
     ),
     # In white noise a sinusoid gets under half of the power of even a wide transit.

@@ -65,6 +65,8 @@ def _parts(ranking: Ranking, star: int, rows: np.ndarray) -> dict[str, str]:
     for number, reason in rejected.items():
         parts[f"badge-{number}"] = '<span class="badge artefact">artefact</span>'
         parts[f"sentence-{number}"] = _escaped(f"is an artefact: {reason}.")
+        # What the star's own data said in its favour no longer stands.
+        parts[f"answers-{number}"] = parts[f"next-{number}"] = ""
     if rejected:
         kinds = Counter(ranking.catalogue.candidates["disposition"][rows])
         kinds["artefact"] -= len(rejected)
@@ -74,6 +76,8 @@ def _parts(ranking: Ranking, star: int, rows: np.ndarray) -> dict[str, str]:
         )
         which = "signal" + "s" * (len(rejected) > 1) + " " + ", ".join(map(str, rejected))
         found = f"Found {kept}." if kept else "No candidate is left."
+        if not kept:
+            parts["meaning"] = ""
         parts["headline"] = _escaped(f"{found} Comparison with other stars rejects {which}.")
     return parts
 
