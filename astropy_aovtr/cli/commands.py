@@ -19,7 +19,7 @@ _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
     *("stellar_radius", "stellar_mass", "stellar_temperature"),
-    *("time_system", "coordinates", "regressors", "dilution"),
+    *("time_system", "coordinates", "regressors", "dilution", "pixels"),
     *("stellar_radius_err", "stellar_mass_err"),
 )
 
@@ -84,6 +84,13 @@ def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> N
         nargs="+",
         metavar="NAME",
         help="columns on which the flux depends, such as airmass, to fit with the transit",
+    )
+    scope.add_argument(
+        "--pixels",
+        action=Files,
+        nargs="+",
+        metavar="FILE",
+        help="the star's target pixel files, to test whether a signal is on the target",
     )
     star = parser.add_argument_group("the star (default: from the file's header)")
     for name, unit in (("radius", "Suns"), ("mass", "Suns"), ("temperature", "kelvin")):
@@ -158,6 +165,7 @@ def _run_and_report(
     from ..reporting.report import PAGE_ENDINGS
     from ..utilities.output import IMAGE_ENDINGS, check_output, write_figure
 
+    inputs = [*inputs, *(getattr(arguments, "pixels", None) or ())]
     if arguments.output is not None:
         check_output(arguments.output, inputs)
     if arguments.plot is not None:

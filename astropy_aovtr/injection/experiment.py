@@ -52,6 +52,7 @@ def search_again(
         error_column=error,
         magnitudes=False,
         time_system=None,
+        pixels=None,  # the planets are added to the flux alone
         regressors=data.regressors or None,
         dilution=tuple(data.dilution[group] for group in groups) if any(data.dilution) else None,
         known=None,  # their transits are masked

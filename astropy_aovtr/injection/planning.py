@@ -72,7 +72,7 @@ def plan_trials(
     by_radius: bool,
 ) -> Plan:
     """Mask the signals of a star that has been searched, and settle what to inject in it."""
-    whole = report._data
+    whole = replace(report._data, detectors=())  # the workers need no pixels
     if not whole.has_level:
         raise ValueError(
             "the flux has had its level subtracted, so a planet's depth in it is not known; add "

@@ -50,6 +50,7 @@ class SearchOptions:
     coordinates: Any = None
     regressors: Any = None
     dilution: Any = None
+    pixels: Any = None
     known: Any = None
     stellar_radius_err: Any = None
     stellar_mass_err: Any = None

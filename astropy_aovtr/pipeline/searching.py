@@ -46,6 +46,7 @@ def search(
     coordinates: Any = None,
     regressors: Any = None,
     dilution: Any = None,
+    pixels: Any = None,
 ) -> SearchReport:
     """Search one star for transits, and vet what is found.
 
@@ -82,6 +83,9 @@ def search(
         The errors of the star's radius and mass.
     time_system, coordinates, regressors, dilution : optional
         As for `~astropy_aovtr.read_light_curve`. Regressors are fitted together with the transits.
+    pixels : path, lightkurve ``TargetPixelFile`` or list, optional
+        The star's target pixel files, to :doc:`test whether a signal is on the target
+        </reference/position>`. A pixel file that is the ``source`` needs no option.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """What the user says about a light curve, checked before any file is read."""
 
+import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from .time_systems import TimeSystem
 
 
 class Hints(NamedTuple):
-    """The options of reading. `checked` gives the last four the forms described here."""
+    """The options of reading. `checked` gives the last five the forms described here."""
 
     time_column: str | int | None = None
     value_column: str | int | None = None
@@ -27,6 +28,8 @@ class Hints(NamedTuple):
     """A tuple of columns, or a dict of arrays with a value for each row of the sources."""
     dilution: Any = None
     """A number, or a tuple with one for each data set."""
+    pixels: Any = None
+    """A tuple of paths, or of lightkurve's pixel files."""
 
     def checked(self) -> "Hints":
         """Return the options in their plain forms, or raise `ValueError`. It can be repeated."""
@@ -35,6 +38,7 @@ class Hints(NamedTuple):
             "coordinates": read_position,
             "regressors": _regressors,
             "dilution": _dilution,
+            "pixels": _pixels,
         }
         given = {name: value for name in checks if (value := getattr(self, name)) is not None}
         return self._replace(**{name: checks[name](value) for name, value in given.items()})
@@ -109,6 +113,24 @@ def _regressors(value: Any) -> tuple[str | int, ...] | dict[str, np.ndarray] | N
             "such as {'airmass': airmass}"
         )
     return tuple(dict.fromkeys(names)) or None
+
+
+def is_pixel_object(value: Any) -> bool:
+    """Tell whether a value is one of lightkurve's pixel files."""
+    return any(kind.__name__ == "TargetPixelFile" for kind in type(value).__mro__)
+
+
+def _pixels(value: Any) -> tuple[Any, ...] | None:
+    def is_one(item: Any) -> bool:
+        return isinstance(item, str | os.PathLike) or is_pixel_object(item)
+
+    items = [value] if is_one(value) or not np.iterable(value) else list(value)
+    if wrong := [item for item in items if not is_one(item)]:
+        raise ValueError(
+            "pixels must be target pixel files, as paths or lightkurve's objects, not of type "
+            f"{type(wrong[0]).__name__}"
+        )
+    return tuple(item if is_pixel_object(item) else os.fsdecode(item) for item in items) or None
 
 
 def _dilution(value: Any) -> float | tuple[float, ...]:

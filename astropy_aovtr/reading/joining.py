@@ -45,9 +45,15 @@ def join(parts: Sequence[Photometry], hints: Hints) -> Photometry:
     timed = [Timed(part.choices[0]["source"], part.t, part.clock) for part in parts]
     times, clock, remarks = on_one_clock(timed, position_in(header), is_asked)
     notes = tuple(dict.fromkeys([*(note for part in parts for note in part.notes), *remarks]))
-    if len(parts) == 1 and np.all(times[0][1:] > times[0][:-1]):
-        return replace(parts[0], t=times[0], clock=clock, header=header, notes=notes)
     firsts = np.cumsum([0] + [part.group.max() + 1 for part in parts])
+    detectors = tuple(
+        each._replace(t=t, group=int(first))
+        for part, t, first in zip(parts, times, firsts, strict=False)
+        for each in part.detectors
+    )
+    if len(parts) == 1 and np.all(times[0][1:] > times[0][:-1]):
+        only = replace(parts[0], t=times[0], clock=clock, header=header)
+        return replace(only, notes=notes, detectors=detectors)
     joined = Photometry(
         np.concatenate(times),
         np.concatenate([part.flux for part in parts]),
@@ -58,13 +64,14 @@ def join(parts: Sequence[Photometry], hints: Hints) -> Photometry:
         all(part.has_level for part in parts),
         header,
         regressors={
-            name: np.concatenate([part.regressors[name] for part in parts])
-            for name in parts[0].regressors
+            name: np.concatenate([p.regressors.get(name, np.full(p.t.size, np.nan)) for p in parts])
+            for name in dict.fromkeys(name for part in parts for name in part.regressors)
         },
         dilution=tuple(share for part in parts for share in part.dilution),
         exposure=tuple(days for part in parts for days in part.exposure),
         labels=_numbered([label for part in parts for label in part.labels]),
         notes=notes,
+        detectors=detectors,
     )
     order = np.lexsort((joined.flux, joined.t))
     if len(parts) > 1:  # a file given twice must not count as twice the evidence

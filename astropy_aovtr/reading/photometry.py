@@ -17,6 +17,7 @@ from .conditions import (
     stated_dilution,
     typical_exposures,
 )
+from .detector import Detector, detector_of, pointing_of
 from .flags import check_one_star, data_sets, flagged_rows, is_binned
 from .hints import Hints
 from .identity import star_header
@@ -59,6 +60,8 @@ class Photometry:
     """For each data set, a short name. Empty if unknown."""
     notes: tuple[str, ...] = ()
     """For the report: conversions that were made, errors that remain, and what was unclear."""
+    detectors: tuple[Detector, ...] = ()
+    """For the tests of position, what each mission's file records, at times of its own."""
 
     @property
     def sign_is_unclear(self) -> bool:
@@ -190,6 +193,11 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
     }
     has_level = has_level and bool(table.keywords.get("HAS_LEVEL", True))
     regressors = regressors_of(table, chosen, hints.regressors)
+    if table.images:
+        named = {name.lower() for name in regressors}
+        regressors |= {k: v for k, v in pointing_of(table).items() if k.lower() not in named}
+    typical = typical_exposures(exposure[rows], group)
+    detector = detector_of(table, source, t, rows, value, typical[0] or 0.0, header)
     return Photometry(
         t[rows],
         flux,
@@ -201,7 +209,8 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         header,
         regressors={name: values[rows] for name, values in regressors.items()},
         dilution=(stated_dilution(table, value),) * len(names),
-        exposure=typical_exposures(exposure[rows], group),
+        exposure=typical,
         labels=tuple(", ".join(filter(None, [os.path.basename(source), name])) for name in names),
         notes=tuple(filter(None, notes)),
+        detectors=(detector,) if detector else (),
     )

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from astropy.table import Table
@@ -12,6 +12,9 @@ from astropy.time import Time, TimeDelta
 
 from .cells import holds_dates, time_to_jd, to_numbers
 from .labels import Label
+
+if TYPE_CHECKING:
+    from .detector import Images
 
 MAX_BYTES = 500_000_000
 MAX_POINTS = 2_000_000
@@ -159,6 +162,16 @@ def keyword_number(keywords: Mapping[str, Any], key: str) -> float | None:
     return None
 
 
+class Frames(NamedTuple):
+    """The images of a pixel file, by frame, row and column."""
+
+    flux: np.ndarray
+    error: np.ndarray | None
+    background: np.ndarray | None
+    mask: np.ndarray | None
+    """The mission's bits for each pixel."""
+
+
 @dataclass
 class RawTable:
     """The columns and the header of one source."""
@@ -171,6 +184,12 @@ class RawTable:
     """The count of lines that were left out for being cut short."""
     unmatched: list[str] = field(default_factory=list)
     """The names in a header that was set aside for having too many or too few."""
+    image_keywords: Mapping[str, Any] = field(default_factory=dict)
+    """The header of a mission's aperture, which places the pixels on the sky."""
+    frames: Frames | None = None
+    """Those of a pixel file, until its photometry is done."""
+    images: "Images | None" = None
+    """What is kept of them after that."""
 
     def __post_init__(self) -> None:
         check_size(self.rows)

@@ -3,18 +3,21 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time
 
+from .added_pixels import check_same_star, check_values, on_clock_of, place_to_aim, with_pixels
 from .columns import find_column, listing
-from .formats.opening import read_table
-from .hints import Hints
-from .identity import catalogue_names
+from .formats.opening import read_pixel_object, read_table
+from .hints import Hints, is_pixel_object
+from .identity import catalogue_names, star_header, star_of
 from .joining import join, with_dilution
 from .photometry import Photometry, from_table
+from .pixel_photometry import UnusablePixels, extract
 from .raw_table import Column, RawTable
 from .time_systems import MJD_ZERO, NAMED_ZEROS
 
@@ -64,13 +67,40 @@ def _as_table(source: Any) -> Any:
     return source
 
 
+def _is_one_source(item: Any) -> bool:
+    return isinstance(item, _FILE_OR_TABLE) or is_pixel_object(item)
+
+
+def _name_of(item: Any) -> str:
+    """Return that of a path, or of one of lightkurve's pixel files."""
+    path = item.path if is_pixel_object(item) else item
+    return os.fsdecode(path) if isinstance(path, str | os.PathLike) else "pixels"
+
+
+def _table_of(item: Any) -> RawTable:
+    if is_pixel_object(item):
+        return read_pixel_object(item)
+    return read_table(os.path.expanduser(os.fsdecode(item)))
+
+
+def _repeats(pixels: Photometry, parts: Sequence[Photometry]) -> bool:
+    """Tell whether a light curve among the parts was made from the same exposures."""
+    own = pixels.t + (pixels.clock.zero or 0.0)
+    for part in parts:
+        t, mission = part.t + (part.clock.zero or 0.0), part.header.get("MISSION")
+        shared = np.mean((own >= t.min()) & (own <= t.max()))
+        if mission and mission == pixels.header.get("MISSION") and shared > 1 / 2:
+            return True
+    return False
+
+
 class Sources:
     """The tables of one star, opened once and readable with either sign."""
 
     def __init__(self, source: Any, hints: Hints) -> None:
         self._hints = hints = hints.checked()
         source = _as_table(source)
-        if isinstance(source, _FILE_OR_TABLE):
+        if _is_one_source(source):
             source = [source]
         if not np.iterable(source) or isinstance(source, bytes):
             raise ValueError(
@@ -81,7 +111,9 @@ class Sources:
         if not items:
             raise ValueError("no light curve was given")
         self._parts: list[tuple[str, RawTable, Hints]] = []
-        if all(isinstance(item, _FILE_OR_TABLE) for item in items):
+        self._pixel_notes: dict[str, str] = {}
+        self._pixel_values = 0
+        if all(map(_is_one_source, items)):
             for item in items:
                 self._open(item, hints)
             self._check_one_star()
@@ -94,9 +126,14 @@ class Sources:
 
     def _open(self, item: Any, hints: Hints) -> None:
         if not isinstance(item, Table):
-            name = os.fsdecode(item)
-            with blaming(name):
-                self._parts.append((name, read_table(os.path.expanduser(name)), hints))
+            with blaming(name := _name_of(item)):
+                table = _table_of(item)
+                if table.frames:
+                    place = hints.coordinates and place_to_aim(
+                        table.keywords, dict(zip(("RA", "DEC"), hints.coordinates, strict=True))
+                    )
+                    table, self._pixel_notes[name] = self._extracted(table, place)
+            self._parts.append((name, table, hints))
             return
         name = str(item.meta.get("OBJECT") or "table")
         with blaming(name):
@@ -104,6 +141,40 @@ class Sources:
         if any(kind.__name__ == "LightCurve" for kind in type(item).__mro__):
             table = table.from_lightkurve()
         self._parts.append((name, table, hints))
+
+    def _extracted(self, table: RawTable, position: Any) -> tuple[RawTable, str]:
+        table, note = extract(table, position)
+        self._pixel_values += table.images.cube.size if table.images else 0
+        check_values(self._pixel_values)
+        return table, note
+
+    def _added_pixels(self, item: Any, data: Photometry) -> Photometry:
+        """Read a file of the option ``pixels``, without opening one named for another star."""
+        name = _name_of(item)
+        if not is_pixel_object(item):
+            check_same_star(star_of(os.path.expanduser(name)), data.header)
+        table = _table_of(item)
+        if not table.frames:
+            raise ValueError("this is not a target pixel file: its flux is not an image")
+        check_same_star(star_header(table.keywords).get("STAR"), data.header)
+        table = self._extracted(table, place_to_aim(table.keywords, data.header))[0]
+        try:
+            return from_table(table, name, Hints())
+        except ValueError as error:
+            raise UnusablePixels(str(error)) from None
+
+    def _with_pixels(self, data: Photometry, spare: Sequence[Photometry]) -> Photometry:
+        """Add the pixels that are for the test of position alone."""
+        records, refused = [], dict[str, list[str]]()
+        for item in (*spare, *(self._hints.pixels or ())):
+            is_read = isinstance(item, Photometry)
+            with blaming(name := item.choices[0]["source"] if is_read else _name_of(item)):
+                try:
+                    pixels = item if is_read else self._added_pixels(item, data)
+                    records.append(on_clock_of(pixels, data))
+                except UnusablePixels as error:
+                    refused.setdefault(str(error), []).append(name)
+        return with_pixels(data, records, refused)
 
     def _check_one_star(self) -> None:
         seen: dict[str, tuple[str, str]] = {}
@@ -167,7 +238,17 @@ class Sources:
             unsure = [index for index, part in enumerate(parts) if not part.clock.is_known]
             for index in unsure or range(count):
                 parts[index] = read(index, told)
-        return with_dilution(join(parts, self._hints), self._hints.dilution)
+        # A light curve is better than our sum of its pixels, and the two are not twice the data.
+        notes = [self._pixel_notes.get(name) for name, _, _ in self._parts]
+        curves = [part for part, note in zip(parts, notes, strict=True) if not note]
+        kept, spare = [], []
+        for part, note in zip(parts, notes, strict=True):
+            if note and _repeats(part, curves):
+                spare.append(part)
+            else:
+                kept.append(replace(part, notes=(*part.notes, note)) if note else part)
+        data = with_dilution(join(kept, self._hints), self._hints.dilution)
+        return self._with_pixels(data, spare)
 
 
 def read_light_curve(
@@ -187,7 +268,8 @@ def read_light_curve(
     source : path, list of paths, `~astropy.table.Table` or tuple
         A FITS, ECSV, IPAC, VOTable, Parquet, NumPy, CSV or whitespace-separated file, compressed
         or not; several files of one star; any table, `~astropy.timeseries.TimeSeries` or
-        lightkurve ``LightCurve``; or the arrays ``(t, y)`` or ``(t, y, dy)``.
+        lightkurve ``LightCurve``; the arrays ``(t, y)`` or ``(t, y, dy)``; or :doc:`target pixel
+        files </reference/position>`, whose aperture is summed.
     time_column, value_column, error_column : str or int, optional
         Columns by name, or counted from 0. By default they are found by name, unit and content,
         and the most corrected photometry is preferred.

@@ -281,6 +281,7 @@ class SearchReport:
             write_ctoi(path, self._rows, self._data)
             return
         inputs = [choice["source"] for choice in self.sources]
+        inputs += [each.source for each in self._data.detectors]
         check_output(path, inputs, (*TABLE_FORMATS, *PAGE_ENDINGS))
         if not os.fspath(path).lower().endswith(PAGE_ENDINGS):
             write_table(self._table(), path, inputs)

@@ -90,6 +90,8 @@ def _measured(candidate: Candidate) -> dict[str, Any]:
             signal.events.mean_depth,
             signal.events.weight.sum() ** -0.5,
         )
+    if candidate.is_real and (location := candidate.origin.location):
+        row["offset"], row["offset_err"] = location.offset, location.error
     if fit := candidate.posterior:
         row |= {name + end: getattr(fit, name + end) for name in _FITTED for end in ("", "_err")}
         if (

@@ -53,4 +53,6 @@ CANDIDATE_COLUMNS = {
     "total_duration_err": ColumnSpec(unit=u.day),
     "transit_depth": ColumnSpec(),
     "transit_depth_err": ColumnSpec(),
+    "offset": ColumnSpec(unit=u.arcsec),
+    "offset_err": ColumnSpec(unit=u.arcsec),
 }

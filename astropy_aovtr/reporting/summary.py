@@ -11,6 +11,7 @@ from ..pipeline.vetting.thresholds import NOISE
 from ..reading.photometry import Photometry
 from ..utilities.text import printable
 from .curves import LIMIT_SIGMAS, depth_limit
+from .position_text import position_sentences
 from .source_text import time_text
 from .wording import Row, depth_text, explanation, probability_text, span_text, verdict, with_error
 
@@ -110,6 +111,7 @@ def summary_lines(findings: Findings, rows: list[Row], data: Photometry) -> list
             name = f"#{number}" + (f", {row['name']}," if row["name"] else "")
             sentences.append(f"{name} {sentence(found, row)}")
             more = given_sentences(found, row, data) + depth_sentences(found, row, data)
+            more += position_sentences(found.candidate)
             sentences += [f"   {each}" for each in more]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]

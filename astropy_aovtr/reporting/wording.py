@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..pipeline.vetting.candidate import Candidate
-from ..pipeline.vetting.thresholds import BINARY, NOISE, PLANET, SINGLE, THRESHOLDS
+from ..pipeline.vetting.thresholds import BINARY, NOISE, OFF_TARGET, PLANET, SINGLE, THRESHOLDS
 
 Row = dict[str, Any]
 
@@ -71,6 +71,8 @@ def explanation(candidate: Candidate, row: Row) -> str:
     )
     if is_marginal(candidate):
         text = f"may be a {kind}"
+    if kind == OFF_TARGET:
+        text = "is off target"
     if row["planet_radius"] is not None and kind in (PLANET, SINGLE):
         text += " of" if kind == PLANET else " by a body of"
         text += f" {with_error(row['planet_radius'], row['planet_radius_err'])} Earth radii"
@@ -102,7 +104,8 @@ def verdict(candidates: list[Candidate]) -> str:
         return "No significant transit." + lone * (singles > 0)
     best = max(significant, key=lambda each: each.signal.events.snr)
     text = f"{count} significant signal(s); the best has a period of {best.reported.period:.6g} d"
-    return text + (" and may be an eclipsing binary." if best.disposition == BINARY else ".")
+    endings = {BINARY: " and may be an eclipsing binary.", OFF_TARGET: " and is off target."}
+    return text + endings.get(best.disposition, ".")
 
 
 def probability_text(probability: float) -> str:

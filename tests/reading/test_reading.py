@@ -273,7 +273,7 @@ BROKEN = {
     "compressed file is damaged": gzip.compress(CSV.encode())[:-40],
     "cut short": written(TABLE, "fits")[:6000],
     "holds no table": image(),
-    "target pixel file": written(Table({"TIME": T, "FLUX": np.ones((T.size, 2, 2))}), "fits"),
+    "every frame": written(Table({"TIME": T, "FLUX": np.zeros((T.size, 2, 2))}), "fits"),
     "line 63 has 4 cells": CSV + "5410,15,1,0.01\n",
     "both named 'mag'": "time,mag,mag\n" + rows("{t},{m},{x}"),
     "name it with value_column": "time,a,b,c\n" + rows("{t},{m},{x},{x}"),

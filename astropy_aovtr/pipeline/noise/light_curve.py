@@ -125,6 +125,8 @@ class LightCurve:
         """For each group, the share of the light that is other stars'."""
         self.rows = np.concatenate([dataset.rows for dataset in self.datasets])
         """Where each point is in the source."""
+        self.detectors = data.detectors
+        """What the missions' files record for the tests of position."""
         self._data = data
 
     @cached_property

@@ -15,9 +15,10 @@ from ..fitting.secondary import Secondary, measure_secondary
 from ..fitting.signal import Signal
 from ..fitting.trapezoid_fit import Trapezoid, fit_trapezoid
 from ..noise.sampling import near_day
+from ..position.origin import Origin
 from . import alternatives, significance, thresholds
 from .measurements import OF_PERIODIC, OF_SINGLES, SIGMAS
-from .thresholds import BINARY, NOISE, PLANET, SINGLE, THRESHOLDS, VARIABLE
+from .thresholds import BINARY, NOISE, OFF_TARGET, PLANET, SINGLE, THRESHOLDS, VARIABLE
 
 
 class Candidate:
@@ -60,6 +61,11 @@ class Candidate:
     def waves(self) -> alternatives.Waves:
         """The plain waves that keep time with it."""
         return alternatives.waves_in_step(self.signal)
+
+    @cached_property
+    def origin(self) -> Origin:
+        """The tests of where the light that dims is."""
+        return Origin(self.signal, thresholds.OFFSET_SIGMAS)
 
     @cached_property
     def trapezoid(self) -> Trapezoid:
@@ -123,9 +129,9 @@ class Candidate:
         value = self.value(test)
         return value is not None and not THRESHOLDS[test].passed_by(value)
 
-    def _failure(self, but: str | None = None) -> str | None:
-        """Return the first test that is failed, other than those that give one disposition."""
-        names = (name for name, test in THRESHOLDS.items() if test.failure != but)
+    def _failure(self, but: tuple[str, ...] = ()) -> str | None:
+        """Return the first test that is failed, other than those that give some dispositions."""
+        names = (name for name, test in THRESHOLDS.items() if test.failure not in but)
         return next(filter(self.fails, names), None)
 
     @property
@@ -136,7 +142,7 @@ class Candidate:
     @cached_property
     def is_real(self) -> bool:
         """Whether some body made the dip, be it planet or star."""
-        return self._failure(but=BINARY) is None
+        return self._failure(but=(BINARY, OFF_TARGET)) is None
 
     @property
     def significant(self) -> bool:

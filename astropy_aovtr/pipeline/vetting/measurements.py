@@ -10,6 +10,7 @@ from ..fitting.alternation import depths_differ, times_differ, unevenness
 from ..host_star import HostStar, scaled_axis
 from ..noise.gaps import beside_gap
 from ..noise.sampling import near_day
+from ..position.origin import significance
 from . import alternatives
 from .planet_light import BRIGHTEST, brightest_share
 from .thresholds import UNEVEN_PROBABILITY
@@ -152,6 +153,9 @@ _OF_ALL: dict[str, Measurement] = {
     "brightening": _brightening,
     "symmetry": lambda candidate: alternatives.sudden_drop_advantage(candidate.signal),
     "size": _size,
+    "background": lambda candidate: candidate.origin.background_share,
+    "difference_image": lambda candidate: significance(candidate.origin.in_images),
+    "centroid": lambda candidate: significance(candidate.origin.by_centroids),
 }
 OF_SINGLES: dict[str, Measurement] = _OF_ALL | {
     "single_snr": lambda candidate: np.sqrt(candidate.evidence),

@@ -6,7 +6,9 @@ from ..fitting.alternation import ODD_EVEN_DEPTH, ODD_EVEN_TIME
 
 PLANET, BINARY, SINGLE = "planet candidate", "eclipsing binary", "single transit"
 VARIABLE, ARTEFACT, NOISE = "variable star", "artefact", "noise"
-UNOBSERVED = "not observed"
+UNOBSERVED, OFF_TARGET = "not observed", "off target"
+# In two dimensions, Gaussian errors go so far for one in a thousand signals on the target.
+OFFSET_SIGMAS = 3.7
 
 
 class Threshold(NamedTuple):
@@ -104,6 +106,22 @@ THRESHOLDS = {
         6.0, False, ARTEFACT,
         "The Δχ² by which a sudden change with a slow recovery fits better than a transit",
         "a sudden change with a slow recovery fits better than a transit, by {:.0f} in χ²",
+    ),
+    # A star's own wings put a few per cent of its dip in the pixels that measure the sky.
+    "background": Threshold(
+        0.25, False, ARTEFACT,
+        "The least change of the background in transit, as a share of the light that is lost",
+        "the background changes with it, by at least {:.0%} as much",
+    ),
+    "difference_image": Threshold(
+        OFFSET_SIGMAS, False, OFF_TARGET,
+        "The distance from the target to the light that dims, in σ, from the pixels",
+        "the difference image puts it {:.1f} σ from the target",
+    ),
+    "centroid": Threshold(
+        OFFSET_SIGMAS, False, OFF_TARGET,
+        "The distance from the target to the light that dims, in σ, from the centroids",
+        "the centroids put it {:.1f} σ from the target",
     ),
     "odd_even_depth": Threshold(
         ODD_EVEN_DEPTH, False, BINARY,

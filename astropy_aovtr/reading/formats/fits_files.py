@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import IO, Any
@@ -11,6 +12,7 @@ from astropy.io import fits
 from astropy.time import Time
 
 from ..raw_table import Column, RawTable, check_size, names_a_time
+from .pixel_files import columns_and_frames, holds_images, records_in
 
 _YAML_MARKS = ("--BEGIN-ASTROPY-SERIALIZED-COLUMNS--", "--END-ASTROPY-SERIALIZED-COLUMNS--")
 _CODES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
@@ -119,6 +121,26 @@ def _with_descriptions(table: RawTable, header: fits.Header) -> RawTable:
     return restore(table, yaml_keywords(text))
 
 
+def _aperture_hdu(hdus: fits.HDUList) -> Any:
+    """Return the image of a mission's aperture, or None if the file ends before it."""
+    with suppress(KeyError, OSError):
+        return hdus["APERTURE"]
+    return None
+
+
+def pixel_table(hdus: fits.HDUList, hdu: Any, records: np.ndarray) -> RawTable:
+    """Return the rows of a pixel file, with their frames."""
+    aperture = _aperture_hdu(hdus)
+    try:
+        mask = None if aperture is None else aperture.data
+    except (TypeError, ValueError):
+        raise ValueError("the FITS file is cut short; fetch it again") from None
+    columns, frames = columns_and_frames(records, hdu.header, mask)
+    wcs = _Keywords() if aperture is None else _Keywords(aperture.header)
+    keywords = _Keywords(hdu.header, hdus[0].header)
+    return RawTable(columns, len(records), keywords, image_keywords=wcs, frames=frames)
+
+
 def read_fits(content: bytes) -> RawTable:
     """Read the light curve in a FITS file."""
     hdus = fits.open(io.BytesIO(content))  # left open for the columns; it holds only memory
@@ -127,15 +149,19 @@ def read_fits(content: bytes) -> RawTable:
     check_size(rows)
     if hdu.fileinfo()["datLoc"] + hdu.size > len(content):
         raise ValueError("the FITS file is cut short; fetch it again")
+    headings = _headings(hdu.header)
+    if holds_images(hdu.header, headings):
+        return pixel_table(hdus, hdu, records_in(hdu, content))
     keywords = _Keywords(hdu.header, hdus[0].header)
     views = _plain_columns(hdu, content)
     columns = [
         _column(hdu, index, heading, views.get(index), keywords)
-        for index, heading in enumerate(_headings(hdu.header))
+        for index, heading in enumerate(headings)
     ]
-    if any(column.key == "flux" and np.ndim(column.cells) == 3 for column in columns):
-        raise ValueError("this is a target pixel file; extract a light curve from it first")
-    return _with_descriptions(RawTable(columns, rows, keywords), hdu.header)
+    table = RawTable(columns, rows, keywords)
+    if "MOM_CENTR1" in headings and (aperture := _aperture_hdu(hdus)) is not None:
+        table.image_keywords = _Keywords(aperture.header)
+    return _with_descriptions(table, hdu.header)
 
 
 def fits_keywords(stream: IO[bytes]) -> Mapping[str, Any]:

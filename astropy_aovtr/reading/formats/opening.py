@@ -14,6 +14,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import IO, Any
 
+import numpy as np
+
 from ..raw_table import RawTable, check_bytes
 from .text_files import RowCounter, decode, read_text, text_keywords
 
@@ -100,6 +102,15 @@ def read_table(path: str) -> RawTable:
     for column in table.columns:
         column.load = _parsing()(column.load)
     return table
+
+
+def read_pixel_object(pixels: Any) -> RawTable:
+    """Read one of lightkurve's pixel files, at the cadences that it keeps."""
+    from .fits_files import pixel_table
+
+    with _parsing():
+        hdu = pixels.hdu[1]
+        return pixel_table(pixels.hdu, hdu, np.asarray(hdu.data)[pixels.quality_mask])
 
 
 def read_keywords(path: str) -> Mapping[str, Any]:
