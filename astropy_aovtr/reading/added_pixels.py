@@ -53,7 +53,8 @@ def on_clock_of(pixels: Photometry, data: Photometry) -> Detector:
     """Return the record of a pixel file at the light curve's dates, and in its time system."""
     (record,), own, clock = pixels.detectors, pixels.clock, data.clock
     if own.zero is None or clock.zero is None:  # the mission's own numbers, or full Julian dates
-        trials = [record.t, record.t + (own.zero or 0.0) - (clock.zero or 0.0)]
+        dates = record.t + (own.zero or 0.0) - (clock.zero or 0.0)
+        trials = [record.t, dates, dates - (own.mission_zero or 0.0)]
     else:
         trials = [convert(record.t, own, clock, position_in(pixels.header))]
     for t in trials:

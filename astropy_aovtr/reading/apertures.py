@@ -9,7 +9,7 @@ _SKY_SHARE = 0.4  # of the pixels, the faintest
 def grown(mask: np.ndarray) -> np.ndarray:
     """Return a mask with the pixels that touch it."""
     padded = np.pad(mask, 1)
-    return np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).any(axis=(2, 3))
+    return np.asarray(np.lib.stride_tricks.sliding_window_view(padded, (3, 3)).any(axis=(2, 3)))
 
 
 def sky_pixels(mean: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..pipeline.vetting.candidate import Candidate
 from ..pipeline.vetting.thresholds import ARTEFACT, BINARY, NOISE, THRESHOLDS, VARIABLE
+from .position_text import position_sentences
 from .wording import (
     DWARF_ASSUMED,
     Row,
@@ -28,6 +29,7 @@ _PASSED = {
     "clear_of_gaps": "it is seen away from gaps in the data",
     "same_hour": "it does not come at the same hour each night",
     "symmetry": "it is not shaped like a sudden jump",
+    "background": "the background does not change with it",
     "sinusoid": "a transit fits better than a sinusoid",
     "brightening": "the star does not brighten as it dims",
     "grazing": "the dip is not plainly V-shaped",
@@ -99,21 +101,22 @@ def _not_a_binary(candidate: Candidate, clauses: list[str]) -> Answer:
 
 def _this_star(candidate: Candidate, row: Row) -> Answer:
     blend = "an eclipsing binary whose light is mixed with this star's"
+    tests = " ".join(position_sentences(candidate))
     if "dataset_depths" in row["flags"]:
         text = f"Perhaps not. The depth differs between datasets, as it would for {blend}."
-        return Answer(THIS_STAR, "doubtful", text)
+        return Answer(THIS_STAR, "doubtful", f"{text} {tests}")
     if _made(candidate, THIS_STAR):
-        text = "The light that dims is at the star's position, within the errors."
-        return Answer(THIS_STAR, "passed", f"As far as can be told. {text}")
-    return Answer(THIS_STAR, "untested", f"Not tested. A light curve cannot rule out {blend}.")
+        return Answer(THIS_STAR, "passed", f"As far as can be told. {tests}")
+    text = f"Not tested. The flux alone cannot rule out {blend}. {tests}"
+    return Answer(THIS_STAR, "untested", text)
 
 
 def _answer(candidate: Candidate, row: Row, question: str) -> Answer:
     made = _made(candidate, question)
     if reasons := [reason_for(candidate, name) for name in made if candidate.fails(name)]:
-        return Answer(
-            question, "failed", f"{_IF_FAILED.get(question, 'Probably')}. {_listed(reasons)}"
-        )
+        source = position_sentences(candidate) if question == THIS_STAR else []
+        text = " ".join([f"{_IF_FAILED.get(question, 'Probably')}.", _listed(reasons), *source])
+        return Answer(question, "failed", text)
     clauses = [_PASSED[name] for name in made if name in _PASSED]
     if question == REAL:
         return _real(candidate, row)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ..pipeline.findings import Findings
 from ..pipeline.findings import Row as Found
 from ..pipeline.vetting.candidate import Candidate
-from ..pipeline.vetting.thresholds import PLANET
+from ..pipeline.vetting.thresholds import OFF_TARGET, PLANET
 from ..reading.archives import TimeSystem
 from ..utilities.templates import fill_template
 from ..utilities.text import printable
@@ -42,7 +42,11 @@ def _kind(candidate: Candidate) -> str:
 
 def _headline(findings: Findings) -> str:
     kinds = Counter(_kind(each) for each in findings.candidates if each.is_real)
-    if found := ", ".join(counted(count, kind) for kind, count in kinds.items()):
+    parts = [
+        f"{counted(count, 'signal')} {kind}" if kind == OFF_TARGET else counted(count, kind)
+        for kind, count in kinds.items()
+    ]
+    if found := ", ".join(parts):
         return f"Found {found}."
     return "No significant transit." if findings.candidates else "No transit was observed."
 

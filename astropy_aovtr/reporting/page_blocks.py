@@ -15,6 +15,7 @@ from . import panels
 from .folds import Folds
 from .night import is_one_night, night_plots
 from .plots import Plot
+from .position_plots import CAPTION, position_plots
 from .source_text import time_system_text, time_text
 from .wording import depth_text, span_text, with_error
 
@@ -123,6 +124,11 @@ def _depths(subject: Subject) -> Block | None:
     return Block("Depth in each dataset", (), caption, columns=columns, rows=rows, folded=folded)
 
 
+def _position(subject: Subject) -> Block | None:
+    plots = position_plots(subject.candidate)
+    return Block("Where the light dims", plots, CAPTION) if plots else None
+
+
 def _periods(subject: Subject) -> Block | None:
     if "ambiguous_period" not in subject.row["flags"]:
         return None
@@ -174,6 +180,7 @@ BLOCKS: list[Callable[[Subject], Block | None]] = [
     _night,
     _dip,
     _depths,
+    _position,
     _periods,
     _each_transit,
     _transit_table,

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..pipeline.position.location import Location
 from ..pipeline.vetting.candidate import Candidate
-from ..pipeline.vetting.thresholds import OFF_TARGET, PLANET, SINGLE
+from ..pipeline.vetting.thresholds import OFF_TARGET
 
 _COMPASS = (
     "north",
@@ -43,7 +43,7 @@ def _outcome(test: str, found: Location | str) -> str:
 
 def position_sentences(candidate: Candidate | None) -> list[str]:
     """Give the source of a signal that is off target, and the tests that a planet's has had."""
-    if candidate is None or candidate.disposition not in (PLANET, SINGLE, OFF_TARGET):
+    if candidate is None or not candidate.is_real:
         return []
     origin = candidate.origin
     if candidate.disposition == OFF_TARGET and origin.location:

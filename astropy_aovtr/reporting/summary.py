@@ -7,7 +7,7 @@ from ..pipeline.detection.windows import Window
 from ..pipeline.findings import Findings
 from ..pipeline.findings import Row as Found
 from ..pipeline.fitting.dataset_depths import depths_by_dataset
-from ..pipeline.vetting.thresholds import NOISE
+from ..pipeline.vetting.thresholds import BINARY, NOISE
 from ..reading.photometry import Photometry
 from ..utilities.text import printable
 from .curves import LIMIT_SIGMAS, depth_limit
@@ -111,7 +111,7 @@ def summary_lines(findings: Findings, rows: list[Row], data: Photometry) -> list
             name = f"#{number}" + (f", {row['name']}," if row["name"] else "")
             sentences.append(f"{name} {sentence(found, row)}")
             more = given_sentences(found, row, data) + depth_sentences(found, row, data)
-            more += position_sentences(found.candidate)
+            more += position_sentences(found.candidate) * (row["disposition"] != BINARY)
             sentences += [f"   {each}" for each in more]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]

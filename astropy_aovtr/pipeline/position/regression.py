@@ -1,7 +1,7 @@
 """Regress a file's pixels, centroids and background on a transit, a baseline and the pointing."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..fitting.signal import Signal
 _BINS_IN_TRANSIT = 8
 _REACH, _LEAST_REACH = 2.0, 5  # of a baseline from mid-transit, in durations and in exposures
 _CONTROLS, _FEWEST_CONTROLS = 48, 4
-_CLIP = 4.0  # standard deviations, at which cosmic rays are held
+_SPIKE, _ROUNDS = 5.0, 4  # standard deviations of a cosmic ray; fits, the first two to find them
 _CURVED = 0.03  # pixels; beyond this scatter of the pointing, light does not follow it in a line
 
 
@@ -61,11 +61,19 @@ def _pointing_terms(pointing: np.ndarray) -> np.ndarray:
     return np.column_stack([centred, centred[:, first] * centred[:, second]])
 
 
-def _without_baselines(values: np.ndarray, x: np.ndarray, root: np.ndarray) -> np.ndarray:
-    """Weigh values, by window, bin and series, and take a parabola out of each window."""
-    basis = np.linalg.qr(root[..., None] * x[..., None] ** np.arange(3))[0]
-    values = values * root[..., None]
+def _less_baselines(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Project each window's baseline out of values that are by window, bin and series."""
     return values - basis @ (basis.transpose(0, 2, 1) @ values)
+
+
+def _spikes(left: np.ndarray, basis: np.ndarray, usual: np.ndarray, freedom: np.ndarray) -> Any:
+    """Return what the worst bin of each window and series adds to it, if that is a cosmic ray."""
+    kept = np.maximum(1 - np.sum(basis**2, axis=2, keepdims=True), 1e-3)  # by the baseline
+    explained = left**2 / kept
+    worst = explained.max(axis=1, keepdims=True)
+    rest = (np.sum(left**2, axis=1, keepdims=True) - worst) / freedom[:, None, None]
+    is_spike = (explained == worst) & (worst > _SPIKE**2 * np.maximum(rest, usual))
+    return _less_baselines(is_spike * left / kept, basis)
 
 
 def _fit(design: np.ndarray, values: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -79,22 +87,22 @@ def _fit(design: np.ndarray, values: np.ndarray, weight: np.ndarray) -> tuple[np
 
 
 def _solve(
-    design: np.ndarray, values: np.ndarray, box: np.ndarray, freedom: np.ndarray
+    design: np.ndarray, values: np.ndarray, box: np.ndarray, basis: np.ndarray, freedom: np.ndarray
 ) -> Response:
     """Fit the windows; the last are the controls, each with its ``box`` in place of a transit."""
     weight = np.ones(len(values))
-    for again in (False, True):
+    for rounds_left in reversed(range(_ROUNDS)):
         found, left, variance = _fit(design, values, weight)
-        squares = np.einsum("wlm,wlm->wm", left, left)
-        usual = np.median(squares / freedom[:, None], axis=0)
-        scatter = np.sqrt(np.maximum(usual, 1e-12 * usual.max() + 1e-60))
-        if not again:  # scattered light and poor pointing make some windows far noisier
-            excess = np.maximum(np.mean(squares / scatter**2, axis=1) / freedom, 1)
-            limit = _CLIP * scatter * np.sqrt(excess)[:, None, None]
-            values, weight = values - left + left.clip(-limit, limit), 1 / excess
+        squares = np.einsum("wlm,wlm->wm", left, left) / freedom[:, None]
+        usual = np.median(squares, axis=0)
+        usual = np.maximum(usual, 1e-60)
+        if rounds_left > 1:
+            values = values - _spikes(left, basis, usual, freedom)
+        elif rounds_left:  # scattered light and poor pointing make some windows far noisier
+            weight = 1 / np.maximum(np.median(squares / usual, axis=1), 1)
     scale = np.sqrt(variance * weight[-len(box) :] / np.sum(box**2, axis=1))
     controls = np.einsum("w,wl,wlm->wm", scale, box, left[-len(box) :])
-    return Response(found[0], scatter * np.sqrt(variance), controls)
+    return Response(found[0], np.sqrt(usual * variance), controls)
 
 
 def respond(signal: Signal, record: Detector, series: np.ndarray) -> Response | None:
@@ -143,6 +151,8 @@ def respond(signal: Signal, record: Detector, series: np.ndarray) -> Response | 
     index, used, is_control = index[keep], used[keep], is_control[keep]
     values = bins[index]
     values[..., 0] = box[keep]
-    values = _without_baselines(values, x[keep] / reach, np.sqrt(count[index] * used))
+    root = np.sqrt(count[index] * used)[..., None]
+    basis = np.linalg.qr(root * (x[keep, :, None] / reach) ** np.arange(3))[0]  # of a parabola
+    values = _less_baselines(values * root, basis)
     design, measured = np.split(values[..., 1:], [-series.shape[1]], axis=2)
-    return _solve(design, measured, values[is_control, :, 0], used.sum(axis=1) - 3)
+    return _solve(design, measured, values[is_control, :, 0], basis, used.sum(axis=1) - 3)

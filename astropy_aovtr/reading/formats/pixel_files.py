@@ -39,6 +39,7 @@ def columns_and_frames(records: np.ndarray, header: Any, mask: Any) -> tuple[lis
     cubes = {name.upper(): records[name] for name in names if name.upper() in _CUBES}
     flux = cubes["FLUX"]
     error, background = (
-        cube if np.shape(cube := cubes.get(name)) == flux.shape else None for name in _CUBES[1:]
+        cubes[name] if name in cubes and cubes[name].shape == flux.shape else None
+        for name in _CUBES[1:]
     )
     return columns, Frames(flux, error, background, mask)
