@@ -44,6 +44,35 @@ def single_report():
     return searched(BRIEF, flux, minimum_period=3, max_candidates=1)
 
 
+@pytest.fixture(scope="session")
+def vetted_report():
+    """A planet that comes 20 minutes late, one that is absent, and one beyond the data."""
+    from searched_stars import FINE, limb_darkened, noise
+
+    from astropy_aovtr import Ephemeris, vet
+
+    t = 2459000 + FINE
+    flux = noise(t) + limb_darkened(t, 3.3, 0.08, time=2459001.0)
+    known = [
+        Ephemeris(3.3, 2459001 - 20 / 1440, 0.12, transit_time_err=0.01, name="<i>b</i> $x^$"),
+        Ephemeris(5.1, 2459002.2, 0.12, transit_time_err=0.001),
+        Ephemeris(100, 2459040.0, 0.3, transit_time_err=0.001),
+    ]
+    return vet((t, flux), known, threads=1)
+
+
+@pytest.fixture(scope="session")
+def bands_report():
+    """One night in two filters, with a transit that is twice as deep in the second."""
+    from searched_stars import night
+
+    from astropy_aovtr import Ephemeris, vet
+
+    bands = [night(ratio, seed=k) for k, ratio in enumerate((0.1, 0.1 * 2**0.5))]
+    known = Ephemeris(3.3, 2460400.67, 0.12, transit_time_err=0.01)
+    return vet(bands, known, regressors=["AIRMASS"], threads=1)
+
+
 @pytest.fixture(scope="module")
 def client():
     """A client of one Dask worker within this process."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from astropy.table import Table
 from scipy.signal import lfilter
 
 from astropy_aovtr import search
@@ -57,6 +58,15 @@ def limb_darkened(t, period, ratio, impact=0.3, density=1.0, time=1.0):
     """Return the change of flux as a dark body crosses a star like the Sun."""
     orbit = Orbit(period, time, ratio, impact, scaled_axis(period, density))
     return transit_flux(t, orbit, HostStar().limb_darkening, np.median(np.diff(t))) - 1
+
+
+def night(ratio, middle=2460400.68, seed=0):
+    """Return six hours through a changing airmass, with a transit unless ``ratio`` is 0."""
+    t = 2460400.55 + np.arange(360) / 1440
+    airmass = 1.05 / np.cos(5 * (t - t[120]))
+    flux = noise(t, seed) * (1 - 0.02 * airmass)
+    flux *= 1 + (limb_darkened(t, 3.3, ratio, time=middle) if ratio else 0)
+    return Table({"BJD_TDB": t, "flux": flux, "AIRMASS": airmass})
 
 
 def residuals_of(t, flux, group=None):

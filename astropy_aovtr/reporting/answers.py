@@ -21,7 +21,6 @@ from .wording import (
 REAL, INSTRUMENT = "Is it real?", "Is it the instrument?"
 VARIABILITY, TWO_STARS, THIS_STAR = "Is it a variable star?", "Is it a binary?", "Is it this star?"
 _QUESTIONS = {NOISE: REAL, ARTEFACT: INSTRUMENT, VARIABLE: VARIABILITY, BINARY: TWO_STARS}
-_IF_FAILED = {REAL: "Not as far as these data show", THIS_STAR: "No"}
 # What it means to pass a test, where that can be said in a few words.
 _PASSED = {
     "single_misfit": "the light around the dip is undisturbed",
@@ -51,9 +50,7 @@ def _question_of(test: str) -> str:
 
 
 def _made(candidate: Candidate, question: str) -> list[str]:
-    """Return the tests of a question that apply; of noise, nothing more is asked."""
-    if candidate.is_noise and question != REAL:
-        return []
+    """Return the tests of a question that apply."""
     names = (name for name in THRESHOLDS if _question_of(name) == question)
     return [name for name in names if candidate.value(name) is not None]
 
@@ -115,8 +112,8 @@ def _answer(candidate: Candidate, row: Row, question: str) -> Answer:
     made = _made(candidate, question)
     if reasons := [reason_for(candidate, name) for name in made if candidate.fails(name)]:
         source = position_sentences(candidate) if question == THIS_STAR else []
-        text = " ".join([f"{_IF_FAILED.get(question, 'Probably')}.", _listed(reasons), *source])
-        return Answer(question, "failed", text)
+        reply = "No." if question in (REAL, THIS_STAR) else "Probably."
+        return Answer(question, "failed", " ".join([reply, _listed(reasons), *source]))
     clauses = [_PASSED[name] for name in made if name in _PASSED]
     if question == REAL:
         return _real(candidate, row)

@@ -11,7 +11,7 @@ from ..reading.photometry import Photometry
 from ..statistics.robust import scatter
 from ..utilities.binning import weighted_means
 from ..utilities.text import printable
-from .curves import Curves, depth_limit, flux_unit, model_of, ruled_out_model
+from .curves import Curves, flux_unit, model_of, ruled_out_model
 from .panels import predicted_duration, time_axis
 from .plots import (
     BLACK,
@@ -28,6 +28,7 @@ from .plots import (
     measurements,
 )
 from .summary import dataset_names
+from .wording import number_text
 
 _COLOURS = (BLUE, GREEN, ORANGE, "#9467bd", "#8c564b", "#e377c2", "#17becf")
 _BINS = 40  # across the night
@@ -102,13 +103,13 @@ def night_plots(data: Photometry, curves: Curves, findings: Findings, found: Row
     """Return the flux with the whole fit, the detrended flux with the model, and the residuals."""
     candidate, prior = found.candidate, found.prior
     assert candidate is not None
-    transit, absent = candidate.signal.transit, candidate.is_noise
+    transit, absent = candidate.signal.transit, bool(prior and candidate.is_noise)
     contacts = predicted = measured = np.zeros(0)
     if prior:
         window = Window.of(prior, transit.transit_time, lost_too=False)
         contacts = window.transit_time + predicted_duration(prior, findings) * np.array([-0.5, 0.5])
         predicted = window.transit_time + np.sqrt(window.covariance[1, 1]) * np.array([-1, 1])
-    if not absent:
+    if not candidate.is_noise:
         fit, (outline, errors) = candidate.posterior, candidate.trapezoid
         error = fit.transit_time_err if fit else errors.transit_time
         measured = (fit or outline).transit_time + error * np.array([-1, 1])
@@ -116,14 +117,13 @@ def night_plots(data: Photometry, curves: Curves, findings: Findings, found: Row
     near = np.abs(contacts - curves.t.mean()) < 2 * np.ptp(curves.t)
     stack = _Stack(data, curves, [contacts[near], measured[:1] + np.diff(measured) / 2])
 
-    depth = depth_limit(candidate) if absent else transit.depth
-    scale, unit = flux_unit(depth, candidate.has_level)
     own = 0 * curves.t if absent else model_of(candidate, curves.t, curves.exposure, data.group)
     detrended = curves.detrended(candidate)
+    scale, unit = flux_unit(3 * scatter(detrended) + transit.depth, candidate.has_level)
     whole, grid = curves.flux - detrended + own, np.linspace(*stack.xlim, 300)
     fits, models = [], []
     for k, rows in enumerate(stack.datasets):
-        label = "trend" if absent else "trend and transit"
+        label = "trend" if absent and not curves.models else "trend and transit"
         fits.append(Line(stack.t[rows], whole[rows], width=1.0, label=label))
         if absent:
             change = ruled_out_model(candidate, grid + stack.shift)
@@ -134,7 +134,7 @@ def night_plots(data: Photometry, curves: Curves, findings: Findings, found: Row
             models.append(Line(grid, scale * change, label="model"))
 
     left = scale * (detrended - own)
-    spreads = ", ".join(f"{scatter(left[rows]):.3g}" for rows in stack.datasets)
+    spreads = ", ".join(number_text(scatter(left[rows])) for rows in stack.datasets)
     level = [Line(grid[[0, -1]], np.zeros(2), width=1.0)] * len(stack.datasets)
     flux = "relative flux" if candidate.has_level else "1 + flux less its median"
     dip = stack.plot(scale * detrended, models, f"flux ({unit})", "detrended")
@@ -146,8 +146,8 @@ def night_plots(data: Photometry, curves: Curves, findings: Findings, found: Row
     ]
     if prior:
         times.append(_uprights(contacts - stack.shift, dip, "predicted ingress and egress"))
-    return [
-        stack.plot(curves.flux, fits, flux, "as measured", named=True),
-        dip._replace(layers=[*times, *dip.layers]),
-        stack.plot(left, level, f"flux ({unit})", f"residuals: scatter {spreads} {unit}"),
-    ]
+    raw = stack.plot(curves.flux, fits, flux, "as measured", named=True)
+    dip, spread = dip._replace(layers=[*times, *dip.layers]), f"scatter {spreads} {unit}"
+    if absent:  # the detrended flux is then the residuals
+        return [raw, dip._replace(title=f"detrended: {spread}")]
+    return [raw, dip, stack.plot(left, level, f"flux ({unit})", f"residuals: {spread}")]

@@ -86,6 +86,12 @@ def _measured(candidate: Candidate, row: Row) -> list[tuple[str, str, str]]:
     name = "transit_depth" if row["transit_depth"] else "depth"
     depth = wording.depth_text(row[name], candidate.has_level, row[f"{name}_err"])
     own_units = ", in the units of the data" * (not candidate.has_level)
+    lost = f"how much light is lost at mid-transit{own_units}"
+    if row["transit_depth"] and candidate.signal.residuals.curve.dilution.any():
+        lost += ", corrected for other stars' light"
+    if candidate.is_noise:
+        strength = f"{row['snr']:z.1f}", f"from {counted(row['n_transits'], 'transit')}"
+        return [("Depth", depth, lost), ("S/N", *strength)]
     insolation = row["insolation"] and f"{number_text(row['insolation'])} Earths"
     bound = "; it grazes the star, so may be larger" * wording.grazes(row)
     assumed = " of the shortest period" * single
@@ -96,7 +102,7 @@ def _measured(candidate: Candidate, row: Row) -> list[tuple[str, str, str]]:
         "Duration": (fitted("total_duration", "h", 24), "from first to fourth contact")
         if row["total_duration"]
         else (fitted("duration", "h", 24), "the width of the dip at half its depth"),
-        "Depth": (depth, f"how much light is lost at mid-transit{own_units}"),
+        "Depth": (depth, lost),
         "Radius": radius,
         "Radius ratio": (fitted("radius_ratio"), f"the body's radius over the star's{bound}"),
         "Impact parameter": (fitted("impact"), "0 crosses the star's centre, and 1 its edge"),
@@ -129,7 +135,7 @@ def _section(report: "SearchReport", number: int) -> dict[str, Any]:
         "disposition": _kind(candidate),
         "period": None if single else section["period"],
         "flags": [_FLAGS[flag] for flag in flags if not (single and flag in _OF_A_PERIOD)],
-        "answers": answers(candidate, row),
+        "answers": [] if candidate.is_noise else answers(candidate, row),
         "parameters": section["parameters"] + _measured(candidate, row),
         "blocks": [block for make in page_blocks.BLOCKS if (block := make(subject))],
         "next": page_blocks.next_transits(subject),
@@ -143,7 +149,7 @@ def render(report: "SearchReport") -> str:
     star = printable(str(report._data.header.get("STAR") or os.path.basename(report._name)))
     # The page is for sharing, so it does not say where on the disk the files are.
     sources = [choice | {"source": os.path.basename(choice["source"])} for choice in report.sources]
-    lines = [line.strip() for choice in sources for line in source_text.reading_lines(choice)]
+    lines = ["; ".join(map(str.strip, source_text.reading_lines(each))) for each in sources]
     return fill_template(
         __package__,
         "star_page.html",

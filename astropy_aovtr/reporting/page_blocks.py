@@ -143,7 +143,10 @@ def _each_transit(subject: Subject) -> Block | None:
     times = subject.candidate.signal.events.time
     if subject.candidate.is_noise or times.size < 2:
         return None
-    drawn = times[np.unique(np.linspace(0, times.size - 1, _MOST_DRAWN).round().astype(int))]
+    # The best observed of each stretch of time, which is no choice by depth.
+    stretches = np.array_split(np.arange(times.size), min(times.size, _MOST_DRAWN))
+    weight = subject.candidate.signal.events.weight
+    drawn = times[[rows[weight[rows].argmax()] for rows in stretches]]
     plots = [subject.folds.one_transit(at, time_text(at, subject.clock)) for at in drawn.tolist()]
     low, high = np.median([plot.ylim for plot in plots], axis=0)
     heading = "Each transit" if drawn.size == times.size else "Some of the transits"

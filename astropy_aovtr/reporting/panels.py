@@ -83,7 +83,8 @@ def missed_transits(curves: Curves, clock: TimeSystem, findings: Findings, prior
     if not times.size:
         times = np.array([Window.of(prior, curves.t[[0, -1]].mean()).transit_time - shift])
     half = predicted_duration(prior, findings) / 2
-    ends = np.array([*plot.xlim, times[0] - 2 * half, times[-1] + 2 * half])
+    room = 2 * half + 0.02 * np.ptp([*plot.xlim, times[0], times[-1]])
+    ends = np.array([*plot.xlim, times[0] - room, times[-1] + room])
     return plot._replace(
         layers=[Bands(times - half, times + half, ORANGE, "predicted transit"), *plot.layers],
         xlim=(ends.min(), ends.max()),
@@ -94,8 +95,12 @@ def spectrum(findings: Findings, row: Row) -> Plot | None:
     """Return the best S/N at each period, in the pass that found a row; None for a given one."""
     if row.prior or row.candidate is None or not sum(np.size(each) for each in row.spectra):
         return None
-    (period, snr), shown = np.hstack(row.spectra), row.candidate
-    low, high = findings.target.space.periods
+    (period, snr), shown, space = np.hstack(row.spectra), row.candidate, findings.target.space
+    # A strong signal is found in a coarse pass, which leaves the longer periods to later ones.
+    coarse, later = period.max(), [r.spectra for r in findings.rows if r.spectra and not r.prior]
+    rest = np.hstack(later[-1])
+    period, snr = np.hstack([[period, snr], rest[:, rest[0] > coarse]])
+    low, high = space.periods
     low, high = min(low, float(period.min())), max(high, float(period.max()), 1.001 * low)
 
     def slice_of(at: np.ndarray | float) -> np.ndarray:
@@ -105,8 +110,14 @@ def spectrum(findings: Findings, row: Row) -> Plot | None:
     tops = order[np.diff(index[order], append=_SLICES + 1) > 0]
     period, snr, index = period[tops], snr[tops].clip(0), index[tops]
     layers: list[Layer] = [Line(period, snr, BLACK, 0.8)]
-    if period[-1] < 0.95 * high:
-        layers.append(Bands(period[-1:], np.array([high]), label="searched by pairing single dips"))
+    folded = max(period[-1], min(space.longest_fold, high))
+    for start, stop, colour, label in (
+        (coarse, period[-1], BLUE, "searched without this signal"),
+        (period[-1], folded, ORANGE, "left out of this coarse pass"),
+        (folded, high, GREY, "searched by pairing single dips"),
+    ):
+        if stop > 1.05 * start:
+            layers.insert(0, Bands(np.array([start]), np.array([stop]), colour, label))
     free, labels = snr == maximum_filter1d(snr, _PEAK_ROOM // 4), []
     if not shown.signal.is_single:
         labels.append((own := shown.reported.period, RED))

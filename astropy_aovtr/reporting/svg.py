@@ -15,6 +15,7 @@ from .plots import Bands, Image, Line, Plot, Points, Text, round_numbers
 
 # Marks are rounded to a grid about as fine as a screen. That bounds a page's size.
 _WIDTH, _HEIGHT = 1000, 250
+_PIXELS = {"": (2, 1), "small": (4, 2)}  # the grid's steps in a pixel, if a plot is not wide
 
 
 def _across(plot: Plot, x: Any) -> np.ndarray:
@@ -34,13 +35,14 @@ def _strokes(x: np.ndarray, top: np.ndarray, length: np.ndarray) -> str:
     return "M0 0" + "m%d %dv%d" * x.size % tuple(np.column_stack(steps).ravel().tolist())
 
 
-def _dots(x: np.ndarray, y: np.ndarray, size: float) -> str:
+def _dots(x: np.ndarray, y: np.ndarray, size: float, pixel: tuple[int, int]) -> str:
     """Return a stroke for each run of dots that would touch, one above another."""
     seen = (x >= 0) & (x <= _WIDTH) & (y >= 0) & (y <= _HEIGHT)
-    column = 2 * _HEIGHT
+    column, gap = 2 * _HEIGHT, (size + 1) * pixel[1]
+    x = pixel[0] * np.rint(x / pixel[0])
     cells = np.unique(np.rint(x[seen]).astype(int) * column + np.rint(y[seen]).astype(int))
-    first = cells[np.diff(cells, prepend=-column) > size + 1]
-    last = cells[np.diff(cells, append=column * (_WIDTH + 2)) > size + 1]
+    first = cells[np.diff(cells, prepend=-column) > gap]
+    last = cells[np.diff(cells, append=column * 2 * _WIDTH) > gap]
     return _strokes(first // column, first % column, last - first)
 
 
@@ -64,7 +66,7 @@ def _picture(image: Image) -> str:
     return "data:image/png;base64," + base64.b64encode(stream.getvalue()).decode()
 
 
-def _marks(plot: Plot, layer: Points | Line | Bands | Image) -> list[dict[str, Any]]:
+def _marks(plot: Plot, layer: Points | Line | Bands | Image, layout: str) -> list[dict[str, Any]]:
     if isinstance(layer, Image):
         return [{"kind": "image", "link": _picture(layer)}]
     if isinstance(layer, Bands):
@@ -75,7 +77,8 @@ def _marks(plot: Plot, layer: Points | Line | Bands | Image) -> list[dict[str, A
         path = _curve(_across(plot, layer.x), _down(plot, layer.y))
         paths = [("dashed" if layer.dashed else "line", path, layer.width)]
     else:
-        path = _dots(_across(plot, layer.x), _down(plot, layer.y), layer.size)
+        pixel = _PIXELS.get(layout, (1, 1))
+        path = _dots(_across(plot, layer.x), _down(plot, layer.y), layer.size, pixel)
         paths = [("dots", path, layer.size)]
         if layer.error is not None:
             paths.append(("line", _error_bars(plot, layer), 1.0))
@@ -92,14 +95,14 @@ def _ticks(values: np.ndarray, shares: np.ndarray, log: bool = False) -> list[tu
     return list(zip((100 * shares).round(1).tolist(), texts, strict=True))
 
 
-def laid_out(plot: Plot) -> dict[str, Any]:
+def laid_out(plot: Plot, layout: str) -> dict[str, Any]:
     """Return the marks, and the labels with their places in per cent from the top left."""
     x, y = round_numbers(*plot.xlim, plot.log_x), round_numbers(*plot.ylim)
     words = [each for each in plot.layers if isinstance(each, Text)]
     drawn = [each for each in plot.layers if not isinstance(each, Text)]
     return {
         "size": (_WIDTH, _HEIGHT),
-        "marks": [mark for layer in drawn for mark in _marks(plot, layer)],
+        "marks": [mark for layer in drawn for mark in _marks(plot, layer, layout)],
         "x_ticks": _ticks(x, _across(plot, x) / _WIDTH, plot.log_x),
         "y_ticks": _ticks(y, _down(plot, y) / _HEIGHT),
         "words": [

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 from astropy.io import fits
 from astropy.time import Time
-from searched_stars import BRIEF, FINE, QUICK, SPACE, brief_planet, limb_darkened, noise, searched
+from searched_stars import (
+    BRIEF,
+    FINE,
+    GROUND,
+    QUICK,
+    SPACE,
+    brief_planet,
+    limb_darkened,
+    noise,
+    once,
+    searched,
+)
 
 from astropy_aovtr import search
 from astropy_aovtr.simulation.stars import dips
@@ -91,6 +102,7 @@ def test_the_next_transits_follow_today(tmp_path):
     found = re.findall(r"(24\d{5}\.\d{4})(\d{4}-\d\d-\d\d \d\d:\d\d)", text)
     times = np.array([float(time) for time, _ in found])
     assert -0.01 < times[0] - Time.now().jd < 1.71
+    assert f"after {Time.now().iso[:10]}, when this page was written" in text
     cycles = (times - row["transit_time"]) / row["period"]
     assert cycles == pytest.approx(round(cycles[0]) + np.arange(5), abs=1e-3)
     assert Time([date for _, date in found], scale="tdb").jd == pytest.approx(times, abs=1e-3)
@@ -119,3 +131,52 @@ def test_names_and_headers_stay_text_and_the_folder_stays_private(tmp_path):
     assert str(tmp_path) not in page.text
     assert "\x1b" not in str(report)
     report.plot(figure=Figure()).savefig(tmp_path / "star.png")  # "$x^$" is no valid formula
+
+
+def test_the_page_says_why_a_candidate_passed_and_what_was_not_tested(planet_report, tmp_path):
+    text = Page(planet_report, tmp_path).text
+    assert f"Is it real? Yes. The S/N is {planet_report.candidates['snr'][0]:.1f}" in text
+    assert "Is it the instrument? No sign of that." in text
+    assert "Is it a binary? No sign of that. Odd and even transits are alike" in text
+    assert "Is it this star? Not tested." in text
+    assert "dwarf" not in text  # the star's radius was given
+
+
+@compiled
+def test_a_size_says_that_a_dwarf_was_assumed(tmp_path):
+    flux = noise(FINE) + limb_darkened(FINE, 3.1, 0.3, density=0.3)
+    report = searched(FINE, flux, max_candidates=1)
+    assumed = "times the size of the Earth, if the star is a dwarf (--stellar-radius would give"
+    assert assumed in str(report)
+    text = Page(report, tmp_path).text
+    assert assumed in text.split("Is it a binary? Probably.")[1]
+
+
+@compiled
+def test_a_marginal_single_transit_is_not_stated_as_fact(tmp_path):
+    for depth in np.arange(1.2e-3, 3e-3, 5e-5):  # the shallowest that is listed
+        report = searched(SPACE, noise(SPACE) - depth * once(SPACE, 9.0, 0.25), max_candidates=1)
+        if report.candidates["disposition"][0] == "single transit":
+            break
+    text = Page(report, tmp_path).text
+    assert "Found 1 possible single transit." in text and "Is it real? Perhaps" in text
+    assert "may be a single transit" in str(report) and "is a single transit" not in text
+
+
+@compiled
+@pytest.mark.parametrize("t", [SPACE, GROUND], ids=["space", "ground"])
+def test_the_spectrum_spans_the_periods_that_were_searched(t):
+    report = searched(t, noise(t) - 0.01 * dips(t, 2.83, 1.0, 0.12))
+    low, high = map(float, re.search(r"searched (\S+) to (\S+) d", str(report)).groups())
+    spectrum = report.plot(figure=Figure()).axes[1]
+    assert spectrum.get_xlim() == pytest.approx((low, high), rel=0.01)
+    # What is not folded is shaded, and named in the key.
+    ends = [path.vertices[:, 0].max() for each in spectrum.collections for path in each.get_paths()]
+    assert max(*ends, spectrum.lines[0].get_xdata()[-1]) == pytest.approx(high, rel=0.05)
+
+
+@compiled
+def test_the_page_of_many_points_is_small():
+    t = np.arange(0, 9, 5e-5)
+    report = searched(t, noise(t) - 0.01 * dips(t, 1.7, 0.4, 0.12), max_candidates=1, **QUICK)
+    assert len(report._html()) < 300_000

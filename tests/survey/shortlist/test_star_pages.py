@@ -39,10 +39,13 @@ def test_a_page_carries_the_final_verdict_and_loses_it_with_the_neighbour(survey
     page = Path("report", survey(paths[1], report="report")["page"][0])
     alone = page.read_bytes()
     assert "Found 1 planet candidate" in words(page)
+    in_its_favour = ("Next transits", "Is it real? Yes", "No sign of that", "passed every test")
+    assert all(text in words(page) for text in in_its_favour)
     survey(report="report")
     assert "No candidate is left" in words(page) and "Found 1" not in words(page)
     assert "light of a neighbour, TIC 1" in words(page)
     assert "is a planet candidate" not in words(page)
+    assert not any(text in words(page) for text in in_its_favour)
     written = page.stat().st_ino
     survey(report="report")
     assert page.stat().st_ino == written
