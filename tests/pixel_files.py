@@ -85,6 +85,7 @@ class Field:
         """As TESScut gives it: with the sky, and with no name, aperture or pointing."""
         hdus = self.pixel_file(**keywords)
         hdus[0].header["TICID"], hdus[2].data[:] = "", 1
+        hdus[0].header.update(TESSMAG=0.0, ORIGIN="STScI/MAST")
         hdus[1].data["FLUX"] += (150 + 100 * np.sin(self.t) ** 8)[:, None, None]
         hdus[1].data["POS_CORR1"] = hdus[1].data["POS_CORR2"] = 0
         return hdus

@@ -63,13 +63,17 @@ def on_clock_of(pixels: Photometry, data: Photometry) -> Detector:
     raise UnusablePixels("the pixels are of other dates than the light curve")
 
 
+def _listed(paths: Sequence[str]) -> str:
+    more = f" and {len(paths) - _NAMED} more" if len(paths) > _NAMED else ""
+    return ", ".join(map(os.path.basename, paths[:_NAMED])) + more
+
+
 def with_pixels(
     data: Photometry, records: Sequence[Detector], refused: Mapping[str, Sequence[str]]
 ) -> Photometry:
     """Add the records, and a note for each reason that some files were not used."""
-    notes = []
-    for reason, names in refused.items():
-        listed = ", ".join(map(os.path.basename, names[:_NAMED]))
-        more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-        notes.append(f"did not use {listed}{more}: {reason}")
-    return replace(data, detectors=(*data.detectors, *records), notes=(*data.notes, *notes))
+    every = (*data.detectors, *records)
+    notes = [f"did not use {_listed(names)}: {reason}" for reason, names in refused.items()]
+    if lost := [each.source for each in every if each.images and not each.grid]:
+        notes.append(f"no sky coordinates in {_listed(lost)}, so no test of position there")
+    return replace(data, detectors=every, notes=(*data.notes, *notes))

@@ -136,7 +136,7 @@ def _number(fact: str, value: Any) -> float | None:
     except (TypeError, ValueError):
         return None
     low, high = _RANGES.get(fact, (0, 1e4))
-    if not low <= number <= high:
+    if not low <= number <= high or (fact == "MAGNITUDE" and number == 0):  # as TESScut writes
         return None
     return number if fact in _RANGES else int(number)
 

@@ -113,9 +113,13 @@ class Sources:
         self._parts: list[tuple[str, RawTable, Hints]] = []
         self._pixel_notes: dict[str, str] = {}
         self._pixel_values = 0
+        self._unusable: dict[str, list[str]] = {}
         if all(map(_is_one_source, items)):
             for item in items:
                 self._open(item, hints)
+            if not self._parts:
+                reason, names = next(iter(self._unusable.items()))
+                raise ValueError(f"{names[0]}: {reason}")
             self._check_one_star()
         else:
             table = _table_of_arrays(items)
@@ -132,7 +136,11 @@ class Sources:
                     place = hints.coordinates and place_to_aim(
                         table.keywords, dict(zip(("RA", "DEC"), hints.coordinates, strict=True))
                     )
-                    table, self._pixel_notes[name] = self._extracted(table, place)
+                    try:
+                        table, self._pixel_notes[name] = self._extracted(table, place)
+                    except UnusablePixels as error:  # the star's other files still serve
+                        self._unusable.setdefault(str(error), []).append(name)
+                        return
             self._parts.append((name, table, hints))
             return
         name = str(item.meta.get("OBJECT") or "table")
@@ -165,7 +173,7 @@ class Sources:
 
     def _with_pixels(self, data: Photometry, spare: Sequence[Photometry]) -> Photometry:
         """Add the pixels that are for the test of position alone."""
-        records, refused = [], dict[str, list[str]]()
+        records, refused = [], {reason: list(names) for reason, names in self._unusable.items()}
         for item in (*spare, *(self._hints.pixels or ())):
             is_read = isinstance(item, Photometry)
             with blaming(name := item.choices[0]["source"] if is_read else _name_of(item)):

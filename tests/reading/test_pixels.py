@@ -185,6 +185,11 @@ def test_pixels_that_cannot_serve_get_a_note_and_the_flux_is_kept(curve, tmp_pat
     assert (data.t.size, len(data.detectors)) == (T.size, 1)
 
 
+def test_an_empty_pixel_file_does_not_cost_a_stars_other_files(curve, tmp_path):
+    empty = saved(emptied(), tmp_path / "empty.fits")
+    assert "did not use empty.fits: every frame" in photometry([empty, curve]).notes[-1]
+
+
 def test_what_is_no_pixel_file_is_refused(curve, pixels, tmp_path):
     with pytest.raises(ValueError, match=r"star_lc\.fits: this is not a target pixel file"):
         photometry(curve, pixels=curve)

@@ -18,8 +18,10 @@ _SHAPE_ERROR = 0.03  # by which a pixel of a real star differs from those, over 
 _LEAST_SNR = 5.0  # noise makes a star of S/N 4 somewhere in one image of a hundred
 _REACH, _STEPS = 7.0, 10  # pixels from the target that are tried, and trials to each side
 _FIRST_STEPS, _ZOOMS = 18, 3
-_STALE = 1.0  # pixels by which a catalogue position may miss its star
-_STAR_RADIUS = 2.0  # pixels around a star that show where it is
+# Pixels by which a catalogue position may miss its star. It may miss by more if the header gives
+# the star so large a share of the light that no other could be mistaken for it.
+_STALE, _STALE_IF_ALONE, _ALONE = 1.0, 2.0, 0.8
+_STAR_RADIUS = 1.5  # pixels around a star that show where it is
 
 Misfit = Callable[[np.ndarray], np.ndarray]
 
@@ -101,15 +103,16 @@ def _star_place(record: Detector) -> np.ndarray | None:
     assert images and grid
     if record.own_share is not None and record.own_share < 1 / 2:
         return None
+    reach = _STALE_IF_ALONE if (record.own_share or 0) > _ALONE else _STALE
     row, column = np.indices(images.mean.shape)
     distance = np.hypot(column - grid.target[0], row - grid.target[1])
-    near = np.isfinite(images.mean) & (distance < _STAR_RADIUS + _STALE / 2)
+    near = np.isfinite(images.mean) & (distance < _STAR_RADIUS + reach)
     light = images.mean[near]
     if light.size < 6 or not light.max() > 0:
         return None
     fit = _StarFit(grid, near, Response(light, 0 * light, np.zeros((0, light.size))))
-    place = _best_place(fit, 2 * _STALE * grid.scale, _STEPS)[0]
-    return place if np.hypot(*place) < _STALE * grid.scale else None
+    place = _best_place(fit, 2 * reach * grid.scale, _STEPS)[0]
+    return place if np.hypot(*place) < reach * grid.scale else None
 
 
 def locate_in_images(

@@ -12,14 +12,20 @@ from .difference_image import DifferenceImage, locate_in_images
 from .location import Location
 from .regression import Response, respond
 
-_SIGMAS = 3.0  # the benefit of the doubt, in the background's change
-
-Measured = list[tuple[Detector, Response | None]]
+_SIGMAS = 4.0  # the benefit of the doubt, in the background's change, whose noise has long tails
 
 
 def _distinct(records: Sequence[Detector]) -> list[Detector]:
     """Leave out a file that was given twice."""
     return list({(each.t[0], each.t.size, not each.images): each for each in records}.values())
+
+
+def _of_background(signal: Signal, record: Detector) -> Response | None:
+    """Measure what was subtracted from the light curve for the sky, which the pointing leaves."""
+    if record.background is None or record.group is None:
+        return None
+    plain = record._replace(pointing=record.pointing[:, :0], frames=None, centroids=None)
+    return respond(signal, plain, record.background[:, None])
 
 
 class Origin:
@@ -34,20 +40,7 @@ class Origin:
         self._records = _distinct(signal.residuals.curve.detectors) if signal.is_fitted else []
 
     @cached_property
-    def _columns(self) -> Measured:
-        """The response of each file's centroids, if it has them, and then of its background."""
-        measured: Measured = []
-        for record in self._records:
-            columns = [each for each in (record.centroids, record.background) if each is not None]
-            if columns and record.group is not None:
-                series = np.column_stack(columns)
-                measured.append(
-                    (record, respond(self._signal, record._replace(frames=None), series))
-                )
-        return measured
-
-    @cached_property
-    def _pixels(self) -> Measured:
+    def _pixels(self) -> list[tuple[Detector, Response | None]]:
         cubes = [(record, record.images.cube) for record in self._records if record.images]
         return [(r, respond(self._signal, r, cube.reshape(len(cube), -1))) for r, cube in cubes]
 
@@ -61,10 +54,9 @@ class Origin:
         """The centroid test, which is only made if the better one was not."""
         if isinstance(self.in_images, Location):
             return None
+        records = self._records
         shifts = [
-            (record, response and response.select(slice(2)))
-            for record, response in self._columns
-            if record.centroids is not None
+            (r, respond(self._signal, r, r.centroids)) for r in records if r.centroids is not None
         ]
         return locate_by_centroids(shifts, self._limit) if shifts else None
 
@@ -77,11 +69,8 @@ class Origin:
     @cached_property
     def background_share(self) -> float | None:
         """The least change of the background in transit, as a share of the light that is lost."""
-        found = [
-            (response.value[-1], response.red_error[-1])
-            for record, response in self._columns
-            if response and record.background is not None
-        ]
+        responses = (_of_background(self._signal, each) for each in self._records)
+        found = [(each.value[0], each.red_error[0]) for each in responses if each]
         if not found:
             return None
         change, weight = np.array(found)[:, 0], np.array(found)[:, 1] ** -2

@@ -14,6 +14,7 @@ _BINS_IN_TRANSIT = 8
 _REACH, _LEAST_REACH = 2.0, 5  # of a baseline from mid-transit, in durations and in exposures
 _CONTROLS, _FEWEST_CONTROLS = 48, 4
 _SPIKE, _ROUNDS = 5.0, 4  # standard deviations of a cosmic ray; fits, the first two to find them
+_SAMPLE = 300  # exposures that show how far the pointing moves
 _CURVED = 0.03  # pixels; beyond this scatter of the pointing, light does not follow it in a line
 
 
@@ -54,9 +55,10 @@ def _clear_of_others(signal: Signal, t: np.ndarray, inside: np.ndarray) -> np.nd
 
 
 def _pointing_terms(pointing: np.ndarray) -> np.ndarray:
-    centred = pointing - pointing.mean(axis=0)
-    if not np.any(centred.std(axis=0) > _CURVED):
-        return centred
+    sample = pointing[:: len(pointing) // _SAMPLE + 1]
+    if not np.any(sample.std(axis=0) > _CURVED):
+        return pointing
+    centred = pointing - sample.mean(axis=0)
     first, second = np.triu_indices(centred.shape[1])
     return np.column_stack([centred, centred[:, first] * centred[:, second]])
 
@@ -110,23 +112,29 @@ def respond(signal: Signal, record: Detector, series: np.ndarray) -> Response | 
 
     The series are by time, or by frame if the record has frames.
     """
-    model, known = signal.model, np.isfinite(record.pointing).all(axis=1)
+    model = signal.model
     frames = np.arange(record.t.size) if record.frames is None else record.frames
-    rows = np.flatnonzero(known & np.isfinite(series.sum(axis=1))[frames])
+    sums = np.einsum("nk->n", record.pointing) + np.einsum("nm->n", series)[frames]
+    rows = np.flatnonzero(np.isfinite(sums))
     rows = rows[np.argsort(record.t[rows], kind="stable")]
     change = _change(model, record, record.t[rows]) if rows.size else np.zeros(0)
-    clear = _clear_of_others(signal, record.t[rows], change < 0)
-    rows, change, t = rows[clear], change[clear], record.t[rows[clear]]
     if not change.any():
         return None
+    clear = _clear_of_others(signal, record.t[rows], change < 0)
+    rows, change, t = rows[clear], change[clear], record.t[rows[clear]]
 
     period, time, width = signal.transit[:3]
     duration = model.shape.orbit.total_duration + record.exposure
-    first = np.flatnonzero(np.diff((t - t[0]) // (duration / _BINS_IN_TRANSIT), prepend=-1))
+    first = np.flatnonzero(np.diff(np.floor((t - t[0]) * _BINS_IN_TRANSIT / duration), prepend=-1))
     count = np.diff(first, append=t.size)
-    chosen = series[frames[rows]]
+    chosen = series.take(frames[rows], axis=0)
     chosen -= chosen[0].copy()  # so that sums in single precision keep their digits
-    parts = t[:, None] - t[0], change[:, None], _pointing_terms(record.pointing[rows]), chosen
+    parts = (
+        t[:, None] - t[0],
+        change[:, None],
+        _pointing_terms(record.pointing.take(rows, axis=0)),
+        chosen,
+    )
     bins = np.hstack([np.add.reduceat(part, first) for part in parts]) / count[:, None]
     middle, inside = bins[:, 0] + t[0], bins[:, 1] < 0
 

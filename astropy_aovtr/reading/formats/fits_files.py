@@ -12,7 +12,8 @@ from astropy.io import fits
 from astropy.time import Time
 
 from ..raw_table import Column, RawTable, check_size, names_a_time
-from .pixel_files import columns_and_frames, holds_images, records_in
+from ..sky_grid import sky_grid
+from .pixel_files import columns_and_frames, holds_images, image_wcs, records_in
 
 _YAML_MARKS = ("--BEGIN-ASTROPY-SERIALIZED-COLUMNS--", "--END-ASTROPY-SERIALIZED-COLUMNS--")
 _CODES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
@@ -136,8 +137,12 @@ def pixel_table(hdus: fits.HDUList, hdu: Any, records: np.ndarray) -> RawTable:
     except (TypeError, ValueError):
         raise ValueError("the FITS file is cut short; fetch it again") from None
     columns, frames = columns_and_frames(records, hdu.header, mask)
-    wcs = _Keywords() if aperture is None else _Keywords(aperture.header)
     keywords = _Keywords(hdu.header, hdus[0].header)
+    number = [name.upper() for name in _headings(hdu.header)].index("FLUX") + 1
+    # lightkurve's cutout moves only the column's map, and early TESScut has only the aperture's.
+    wcs: Mapping[str, Any] = image_wcs(keywords, number)
+    if aperture is not None and (not sky_grid(wcs, {}) or "MAST" in str(keywords.get("ORIGIN"))):
+        wcs = _Keywords(aperture.header)
     return RawTable(columns, len(records), keywords, image_keywords=wcs, frames=frames)
 
 

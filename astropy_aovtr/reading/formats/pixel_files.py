@@ -1,6 +1,7 @@
 """Target pixel files and cut-outs: a FITS table with an image in each row."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from ..raw_table import Column, Frames
 
 _CUBES = ("FLUX", "FLUX_ERR", "FLUX_BKG")
+_WCS_KEYS = {"CTYP": "CTYPE", "CRPX": "CRPIX", "CRVL": "CRVAL", "CDLT": "CDELT"}
 
 
 def holds_images(header: Any, headings: list[str]) -> bool:
@@ -16,6 +18,14 @@ def holds_images(header: Any, headings: list[str]) -> bool:
         header.get(f"TDIM{n}") for n, name in enumerate(headings, 1) if name.upper() == "FLUX"
     )
     return any(re.fullmatch(r"\(\s*\d+\s*,\s*\d+\s*\)", str(shape).strip()) for shape in shapes)
+
+
+def image_wcs(keywords: Mapping[str, Any], number: int) -> dict[str, Any]:
+    """Return the map of the sky of a column of images, under the keywords that an image has."""
+    names = {f"{i}{short}": f"{long}{i}" for short, long in _WCS_KEYS.items() for i in (1, 2)}
+    names |= {f"{i}{j}PC": f"PC{i}_{j}" for i in (1, 2) for j in (1, 2)}
+    found = {name: keywords.get(f"{key}{number}") for key, name in names.items()}
+    return {name: value for name, value in found.items() if value is not None}
 
 
 def records_in(hdu: Any, content: bytes) -> np.ndarray:

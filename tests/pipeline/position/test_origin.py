@@ -122,6 +122,12 @@ def test_what_cannot_be_located_is_neither_passed_nor_failed(tmp_path, reason):
     assert reason in str(report).partition("difference image untested")[2]
 
 
+def test_a_pixel_file_with_no_sky_coordinates_still_gives_its_flux(vetted):
+    report = vetted(without_sky())
+    assert best(report)["disposition"] == "planet candidate"
+    assert any(note.startswith("no sky coordinates in 0.fits") for note in report.notes)
+
+
 def test_centroids_pass_a_planet_though_they_move_in_a_crowded_aperture(vetted):
     field = Field(0.02, neighbour=(35, 0), light=700)
     hdus = field.light_curve_file()
