@@ -98,7 +98,7 @@ def _listing(found: Any) -> list[str]:
     lines = ["", f"{'period (d)':>11} {'depth':>8} {'S/N':>7}  source"]
     for at in sorted(range(len(found)), key=lambda at: order.index(kinds[at]))[:_LISTED]:
         row = found[at]
-        depth = float(row["depth"])
+        depth = float(row["transit_depth"] or row["depth"])
         size = f"{depth * 1e6:.0f} ppm" if abs(depth) < _SMALL_DEPTH else f"{depth:.3%}"
         remarks = "; ".join(filter(None, [kinds[at], row["flags"]]))
         lines.append(
@@ -109,7 +109,7 @@ def _listing(found: Any) -> list[str]:
 
 
 def _summary(table: Any) -> list[str]:
-    from ..survey.records import BLIND
+    from ..survey.records import BLIND, failed_to_draw
 
     first = table["source"][1:] != table["source"][:-1]
     stars = table[[True, *first]]  # a star's best candidate leads its rows
@@ -129,6 +129,10 @@ def _summary(table: Any) -> list[str]:
         lines.append(
             f"{blind} star(s) have no row among the known planets, and were searched blind."
         )
+    undrawn = [row for row, text in enumerate(stars["message"]) if failed_to_draw(text)]
+    if undrawn:
+        example = f"{stars['source'][undrawn[0]]}: {stars['message'][undrawn[0]]}"
+        lines.append(f"{len(undrawn)} star(s) could not be drawn, such as {example}")
     if len(failed):
         lines += ["", *(f"{row['source']}: {row['message']}" for row in failed[:_LISTED])]
     if len(incomplete):

@@ -171,8 +171,8 @@ def _transit_table(subject: Subject) -> Block | None:
     ]
     return Block(
         f"Time and depth of each observed transit ({count})",
-        caption=f"These are the first {len(rows)}; report.transits() gives all."
-        * (count > len(rows)),
+        caption="Depths are those of a trapezoid, as seen."
+        + f" These are the first {len(rows)}; report.transits() gives all." * (count > len(rows)),
         columns=("Middle", "Minutes late", "Depth", "S/N"),
         rows=rows,
         folded=True,

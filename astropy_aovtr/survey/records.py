@@ -49,6 +49,11 @@ def is_signal(candidate: dict[str, Any]) -> bool:
     return candidate["significant"] or candidate.get("disposition") == "single transit"
 
 
+def failed_to_draw(message: str) -> bool:
+    """Tell whether a star's message says that its figure or its page could not be made."""
+    return bool(re.search(r"(^|; )no (figure|page): ", message))
+
+
 def left_out_remark(path: str, cause: str) -> str:
     """Return the part of a star's message that says why one of its files was not searched."""
     return f"left out {path}: {cause}"

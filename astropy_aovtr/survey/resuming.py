@@ -9,7 +9,7 @@ from astropy.utils.exceptions import AstropyUserWarning
 from ..utilities.text import printable
 from .attachments import Folder
 from .checkpoint import Checkpoint
-from .records import Listed, Target, stamps, stamps_of, target_of
+from .records import Listed, Target, failed_to_draw, stamps, stamps_of, target_of
 
 
 class Saved(NamedTuple):
@@ -72,6 +72,8 @@ def take_stock(
         lacking = not (failed or different) and any(
             folder.kind.is_wanted(record) and not folder.find(target) for folder in folders
         )
+        if lacking and failed_to_draw(record["message"]):  # a new record will tell how it went
+            continue
         (saved.undrawn if lacking else saved.finished).add(target)
         if different:
             changed[target] = different

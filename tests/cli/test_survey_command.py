@@ -99,7 +99,7 @@ def test_by_star_with_every_candidate_and_a_report(survey):
     lines, table = out.splitlines(), Table.read("out.csv")
     assert status == 0 and len(table) > 2 and Path("report/index.html").exists()
     assert lines[0] == "2 star(s) in 3 file(s): 1 significant, 0 could not be searched"
-    assert lines[3].split()[1:3] == [f"{1e6 * table['depth'][0]:.0f}", "ppm"]
+    assert lines[3].split()[1:3] == [f"{1e6 * table['transit_depth'][0]:.0f}", "ppm"]
     assert lines[-1] == f"Wrote {Path('report/index.html')}"
 
 
@@ -117,3 +117,10 @@ def test_a_truncated_sector_is_named_everywhere_and_not_counted(survey, size):
     for text in (out, row["message"], *pages):
         assert cut.name in text and "cut short" in text
     assert "longlong" not in "".join(pages)
+
+
+def test_a_page_that_fails_is_named(survey, monkeypatch):
+    monkeypatch.setattr("astropy_aovtr.reporting.page.render", lambda _: 1 / 0)
+    write_stars(Path("stars"), 1)
+    status, out, _ = survey("stars", "--report", "report")
+    assert status == 0 and "1 star(s) could not be drawn" in out and "ZeroDivisionError" in out

@@ -277,10 +277,13 @@ def test_significant_stars_are_drawn_even_after_the_survey(survey):
 
 
 def test_a_figure_that_fails_does_not_cost_the_row(survey, monkeypatch):
-    monkeypatch.setattr(SearchReport, "plot", lambda *_, **__: 1 / 0)
     write_stars(Path("stars"), 1)
-    (row,) = survey(figures="figures")
+    with monkeypatch.context() as broken:
+        broken.setattr(SearchReport, "plot", lambda *_, **__: 1 / 0)
+        (row,) = survey(figures="figures")
     assert row["significant"] and row["message"].startswith("no figure: ZeroDivisionError")
+    (row,) = survey(figures="figures")
+    assert row["figure"] and not row["message"]
 
 
 def test_progress_counts_on_from_the_saved_stars(survey, capsys):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...pipeline.vetting.thresholds import THRESHOLDS
 from ...reporting.schema import DISPOSITIONS
 from ...utilities.output import replacing
 from ...utilities.templates import fill_template
@@ -19,8 +20,10 @@ INDEX = "index.html"
 
 _UNVETTED, _FAILED = "not vetted", "not searched"
 _KINDS = (*DISPOSITIONS, _UNVETTED, _FAILED)
+_SURE = THRESHOLDS["false_alarm_probability"].limit  # single transits are listed beyond it
 _MOST_ROWS = 250_000  # about 25 MB, which a browser still opens in seconds
 _NUMBERS = ("period", "depth", "duration", "planet_radius", "snr", "n_transits")
+_AS_ON_PAGE = {"depth": "transit_depth", "duration": "total_duration"}  # if they were fitted
 
 Line = tuple[Any, ...]
 """The fields that ``survey_index.js`` unpacks, in its order."""
@@ -56,10 +59,18 @@ class _Lines:
         if rows["signal"][row] == 1:
             flags = rows["flags"][row].replace(",", ", ")
             neighbour = self._ranking.neighbour(row)
-            notes[1:1] = [flags, neighbour and f"the light of {neighbour}"]
+            doubtful = rows["false_alarm_probability"][row] > _SURE
+            notes[1:1] = [
+                "may be noise" * bool(doubtful),
+                flags,
+                neighbour and f"the light of {neighbour}",
+            ]
             signal = [self._pages.find(target), int(rows["candidate"][row])]
             signal += [int(rows["significant"][row] != 1)]
-            signal += [_rounded(rows[name][row]) for name in _NUMBERS]
+            signal += [
+                _rounded(rows[_AS_ON_PAGE.get(name, name)][row]) or _rounded(rows[name][row])
+                for name in _NUMBERS
+            ]
         return self._line(star, kind, used, "; ".join(filter(None, notes)), *signal)
 
     def of_files_left_out(self) -> list[Line]:

@@ -175,3 +175,11 @@ def test_a_file_is_named_with_only_the_folders_that_tell_it_apart():
     names = {"/d/s1/a": "s1/a", "/d/s2/a": "d/s2/a", "/e/s2/a": "e/s2/a", "/d/s1/b": "b", "a": "a"}
     names = {path.replace("/", os.sep): name for path, name in names.items()}
     assert short_names(names) == names
+
+
+def test_a_row_has_the_numbers_and_the_doubt_of_its_stars_page(tab):
+    fitted = candidate(transit_depth=1.2e-3, total_duration=0.125, false_alarm_probability=1e-9)
+    marginal = SINGLE | {"false_alarm_probability": 0.05}
+    tab.goto(write([star_record(1, fitted), star_record(2, marginal)]))
+    assert column(tab, 4) == ["1,200", "1,000"] and column(tab, 5) == ["3.0", "2.4"]
+    assert column(tab, 10) == ["", "may be noise"]
