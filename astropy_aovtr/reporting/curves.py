@@ -1,5 +1,6 @@
 """The light curve with its trend and its model, at the observed times."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,14 @@ def _at_source(data: Photometry, searched: Photometry, residuals: Residuals) -> 
     )
 
 
+def _trend_of_night(residuals: Residuals) -> np.ndarray:
+    """Return, at the bins, the regressors' part and all that takes longer than the night."""
+    span = np.ptp(residuals.bins.t)
+    processes = (p._replace(terms=p.terms[p.terms[:, 1] * span < 1]) for p in residuals.processes)
+    slow = replace(residuals, processes=tuple(processes))
+    return slow.bins.flux - slow.bins.variance * slow.filtered
+
+
 def trend_of(
     data: Photometry, searched: Photometry, residuals: Residuals
 ) -> tuple[np.ndarray, ...]:
@@ -31,6 +40,8 @@ def trend_of(
     """
     index = _at_source(data, searched, residuals)
     trend = 1 + residuals.trend_at_points()[index]
+    if residuals.detrend and residuals.curve.is_one_run:
+        trend += residuals.at_points(_trend_of_night(residuals) - residuals.trend)[index]
     if searched is not data:
         trend += np.interp(
             data.t, searched.t, np.interp(searched.t, data.t, data.flux) - searched.flux

@@ -112,3 +112,10 @@ def test_bands_lie_apart_and_their_depths_are_listed(bands_report):
     assert "Is it this star? Perhaps not." in words
     listed = re.findall(r"([\d.]+) ± [\d.]+%", words.split("Depth in each dataset")[1])
     assert np.array(listed, float) == pytest.approx([1.18, 2.36], rel=0.1)
+
+
+def test_the_trend_of_a_night_follows_a_steep_slope_with_no_regressor():
+    data = night(0.12)
+    data["flux"] *= 1 + 0.02 * np.sin(9 * (data["BJD_TDB"] - DAY - 0.65))
+    curve = vet(data, Ephemeris(3.3, DAY + 0.68, 0.124), threads=1).light_curve
+    assert np.std(curve["flux"] / curve["trend"] - curve["model"]) == pytest.approx(1e-3, rel=0.15)
