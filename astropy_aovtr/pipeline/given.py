@@ -37,7 +37,7 @@ def fit_given(
         peak, spectra = (
             locate(priors[k], outlines[k], progress.residuals, runner) if places else located[k]
         )
-        if peak.events.snr > 1:
+        if peak.events.snr > 1 or (priors[k].times is not None and peak.events.epoch.size > 2):
             signal = fit_peak(peak, progress.residuals, target, priors[k])
             candidate = Candidate(signal)
             if not candidate.is_noise or signal.events.snr > SIGMAS:

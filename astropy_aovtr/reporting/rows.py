@@ -7,7 +7,10 @@ import numpy as np
 
 from ..pipeline.detection.windows import Window
 from ..pipeline.findings import Row
+from ..pipeline.fitting.timing_curve import amplitude_of
+from ..pipeline.fitting.transit_times import first_order_times
 from ..pipeline.fitting.trapezoid_fit import model_and_slopes
+from ..pipeline.fitting.variations import ephemeris_covariance
 from ..pipeline.vetting.candidate import Candidate
 from ..pipeline.vetting.thresholds import UNOBSERVED
 from ..statistics.theta import log10_q, theta_from_share
@@ -55,7 +58,7 @@ def ephemeris_of(row: Row, middle: float) -> tuple[float, float, np.ndarray]:
         periods, _, probability = candidate.aliases
         errors[0] = periods[np.cumsum(probability).searchsorted(0.68)] - periods[0]
     correlation = np.where(np.eye(2), 1, fit.correlation if fit else 0)
-    return *candidate.reported[:2], np.outer(errors, errors) * correlation
+    return *candidate.reported[:2], np.outer(errors, errors) * correlation + ephemeris_covariance(signal)
 
 
 def _measured(candidate: Candidate) -> dict[str, Any]:
@@ -90,6 +93,8 @@ def _measured(candidate: Candidate) -> dict[str, Any]:
             signal.events.mean_depth,
             signal.events.weight.sum() ** -0.5,
         )
+    if signal.model.variations:
+        row["ttv_amplitude"], row["ttv_amplitude_err"] = amplitude_of(first_order_times(signal))
     if candidate.is_real and (location := candidate.origin.location):
         row["offset"], row["offset_err"] = location.offset, location.error
     if fit := candidate.posterior:

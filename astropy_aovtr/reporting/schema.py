@@ -53,6 +53,8 @@ CANDIDATE_COLUMNS = {
     "total_duration_err": ColumnSpec(unit=u.day),
     "transit_depth": ColumnSpec(),
     "transit_depth_err": ColumnSpec(),
+    "ttv_amplitude": ColumnSpec(unit=u.day),
+    "ttv_amplitude_err": ColumnSpec(unit=u.day),
     "offset": ColumnSpec(unit=u.arcsec),
     "offset_err": ColumnSpec(unit=u.arcsec),
 }

@@ -21,6 +21,7 @@ from .problem import FitData, Limits
 from .secondary import SECONDARY_SNR, find_secondary, measure_secondary
 from .signal import Signal
 from .trapezoid_fit import fit_trapezoid
+from .variations import with_times
 
 _MOST_ROUNDS = 3
 _SETTLED = 0.1  # a model that changes by less than this share leaves the noise as it was
@@ -167,6 +168,18 @@ def _settled(signal: Signal) -> Signal:
     return signal
 
 
+def _refitted(signal: Signal, model: TransitModel) -> Signal:
+    return _fit_choice(Choice([model, *signal.models[1:]], signal.alternation), signal, signal.prior)
+
+
+def timed(signal: Signal, thorough: bool = False) -> Signal:
+    """Give a signal the times of its transits, if they vary."""
+    other = with_times(signal, _refitted, thorough)
+    if other is signal or (settled := _settled(other)) is other:
+        return other
+    return with_times(settled, _refitted, thorough)
+
+
 def fit_peak(
     peak: Peak, residuals: Residuals, target: Target, prior: Prior | None = None
 ) -> Signal:
@@ -174,7 +187,7 @@ def fit_peak(
     limits = Limits(prior=prior) if prior else Limits(target.space.periods)
     bare = residuals.without_frequencies(np.isfinite) if peak.hidden else residuals
     (model,), left = fit_with_noise([peak.transit], bare, target, limits)
-    signal = _settled(Signal(model, left, target, prior=prior))
+    signal = timed(_settled(Signal(model, left, target, prior=prior)))
     # Sinusoids that the transit has made needless were no fair account of it.
     period, left = signal.transit.period, signal.residuals
     if left.without_harmonics(period, 3) is left:
@@ -212,9 +225,8 @@ def fit_again(signals: Sequence[Signal], residuals: Residuals) -> tuple[list[Sig
             model, residuals = _fitted_again(models[old], residuals, signal.target, limits)
             own.append(model)
         secondary = own[1] if signal.secondary else None
-        fitted.append(
-            _settled(replace(signal, model=own[0], secondary=secondary, residuals=residuals))
-        )
+        signal = replace(signal, model=own[0], secondary=secondary, residuals=residuals)
+        fitted.append(timed(_settled(signal)))
         residuals = fitted[-1].residuals
     return fitted, residuals
 

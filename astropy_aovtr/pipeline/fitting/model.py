@@ -26,6 +26,8 @@ class TransitTimes(NamedTuple):
     time: np.ndarray
     """Ascending, by the ephemeris."""
     late: np.ndarray
+    trials: float = 0.0
+    """Twice the log of the number of sets of times that were tried; 0 if they were given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,12 @@ class TransitModel:
 
     def late(self, times: np.ndarray) -> np.ndarray:
         """Return how late the transits are that the ephemeris puts at these times."""
-        return np.interp(times, *self.variations) if self.variations else np.zeros(times.shape)
+        return np.interp(times, *self.variations[:2]) if self.variations else np.zeros(times.shape)
+
+    @property
+    def trials(self) -> float:
+        """What the freedom of its times costs, in χ²."""
+        return self.variations.trials if self.variations else 0.0
 
     def on_time(self, t: np.ndarray) -> np.ndarray:
         """Return the times as if every transit had come by the ephemeris."""

@@ -181,5 +181,6 @@ class Candidate:
             "dataset_depths": self.is_real
             and chance_of_one_depth(signal) < thresholds.UNEVEN_PROBABILITY,
             "poor_fit": self.is_real and signal.misfit_share > thresholds.POOR_FIT,
+            "ttv": signal.model.variations is not None,
         }
         return [name for name, holds in raised.items() if holds]

@@ -81,7 +81,7 @@ def evidence_for(signal: Signal, artefacts: int) -> float:
     evidence = np.sqrt(evidence * min(signal.evidence_before, evidence))
     if not (signal.is_single or signal.secondary):
         evidence = min(evidence, squared / _fold_variance(signal))
-    return float(evidence)
+    return float(max(evidence - signal.model.trials, 0))
 
 
 def chance_of_single(signal: Signal, evidence: float, artefacts: int, misfit: float) -> float:
