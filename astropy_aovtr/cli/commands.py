@@ -19,8 +19,8 @@ _SEARCH_KEYWORDS = (
     *("minimum_period", "maximum_period", "max_candidates", "density", "detrend"),
     *("time_column", "value_column", "error_column", "magnitudes"),
     *("stellar_radius", "stellar_mass", "stellar_temperature"),
+    *("stellar_radius_err", "stellar_mass_err", "ttv"),
     *("time_system", "coordinates", "regressors", "dilution", "pixels"),
-    *("stellar_radius_err", "stellar_mass_err"),
 )
 
 
@@ -74,6 +74,9 @@ def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> N
     )
     if blind:
         _add_limits(scope)
+    scope.add_argument(
+        "--ttv", action="store_true", help="also search for planets that timing variations hide"
+    )
     scope.add_argument(
         "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"
     )

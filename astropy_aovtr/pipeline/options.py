@@ -54,6 +54,7 @@ class SearchOptions:
     known: Any = None
     stellar_radius_err: Any = None
     stellar_mass_err: Any = None
+    ttv: bool = False
     first_release_periods: bool = False
     """No keyword: a survey begun by release 0.1 keeps that release's default range of periods."""
 
@@ -70,6 +71,8 @@ class SearchOptions:
             raise ValueError(f"max_candidates must be at least 1, not {self.max_candidates}")
         if not (callable(self.detrend) or self.detrend in (True, False, None)):
             raise ValueError(f"detrend must be True, False or a callable, not {self.detrend!r}")
+        if not isinstance(self.ttv, bool | np.bool_):
+            raise ValueError(f"ttv must be True or False, not {self.ttv!r}")
         self.duration = None if self.duration is None else in_days("duration", self.duration)
         given = self.stellar_radius, self.stellar_mass, self.stellar_temperature
         self.star = HostStar.from_options(*given, self.stellar_radius_err, self.stellar_mass_err)

@@ -15,6 +15,7 @@ from .finding import (
     unexplained_dips,
     with_singles,
 )
+from .finding_varying import find_varying, retimed
 from .findings import Findings, found_rows, vet_together
 from .given import given_rows
 from .noise_model import first_pass, noise_models
@@ -46,6 +47,7 @@ def search(
     coordinates: Any = None,
     regressors: Any = None,
     dilution: Any = None,
+    ttv: bool = False,
     pixels: Any = None,
 ) -> SearchReport:
     """Search one star for transits, and vet what is found.
@@ -83,6 +85,9 @@ def search(
         The errors of the star's radius and mass.
     time_system, coordinates, regressors, dilution : optional
         As for `~astropy_aovtr.read_light_curve`. Regressors are fitted together with the transits.
+    ttv : bool, optional
+        Also search for planets that :doc:`timing variations </guide/timing>` hide. The times of
+        what a search finds are tested in any case.
     pixels : path, lightkurve ``TargetPixelFile`` or list, optional
         The star's target pixel files, to :doc:`test whether a signal is on the target
         </reference/position>`. A pixel file that is the ``source`` needs no option.
@@ -124,6 +129,9 @@ def run_search(
         found, peaks, stopped = find_signals(
             passes.pop(), noise._progress, target, runner, most or MOST_SIGNALS, sought
         )
+        if noise._options.ttv and not stopped:
+            limit = (most or MOST_SIGNALS) + len(noise._given.places)
+            found, stopped = find_varying(found, target, runner, limit, sought)
         found = vet_together(found)
         rows = given_rows(noise._given, found, target, runner)
         rows += found_rows(found, len(noise._given.places), peaks, target, most)
@@ -184,7 +192,7 @@ def vet(source: Any, ephemerides: Any, **options: Any) -> SearchReport:
         dips = strongest_dips(trial_series(found.residuals, target.space))
         if dips := [d for d in unexplained_dips(dips, found, target) if d.snr > BLINDING_SNR]:
             found = with_singles(dips, [], found, target)
-        found = vet_together(found)
+        found = vet_together(retimed(found) if noise._options.ttv else found)
         rows = given_rows(noise._given, found, target, runner)
     findings = Findings(rows, target, found.residuals, noise._given.notes, searched=False)
     return SearchReport(*noise._reading[:3], findings)

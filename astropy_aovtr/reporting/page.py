@@ -31,6 +31,7 @@ _FLAGS = {
     "ambiguous_period": "gaps in the data allow other periods",
     "near_day": "the period is close to a simple ratio of a day",
     "dataset_depths": "its depth differs between datasets, as a blend's would",
+    "ttv": "its transits come early and late, and it was fitted with their own times",
     "poor_fit": "a planet's transit fits it poorly, and the errors are widened for that",
 }
 _OF_A_PERIOD = ("single_event", "near_day")  # which say nothing of a single transit

@@ -58,7 +58,9 @@ def ephemeris_of(row: Row, middle: float) -> tuple[float, float, np.ndarray]:
         periods, _, probability = candidate.aliases
         errors[0] = periods[np.cumsum(probability).searchsorted(0.68)] - periods[0]
     correlation = np.where(np.eye(2), 1, fit.correlation if fit else 0)
-    return *candidate.reported[:2], np.outer(errors, errors) * correlation + ephemeris_covariance(signal)
+    return *candidate.reported[:2], np.outer(errors, errors) * correlation + ephemeris_covariance(
+        signal
+    )
 
 
 def _measured(candidate: Candidate) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from .single_transits import SingleTransits
 MOST_CYCLES, _FEWEST_CYCLES = 10, 0.7  # of a trial sinusoid, over the baseline
 _SPACING, _AMPLITUDES = 1.8, 4  # between trial sinusoids; the largest is 2.4 durations
 _STRETCHES = 8 * MOST_CYCLES  # transits within one such share of the baseline shift together
-_WALK_REACH, _WALK_STRIDES = 24, np.array([0.3, 0.8, 2.0, 5.0])
+_WALK_REACH, _WALK_STRIDES = 36, np.array([0.3, 0.8, 2.0, 5.0])
 _DEEPEST = 2.0  # σ beyond the trial depth, over which a dip counts for no more
 _ABSENT = 1e-3  # the chance that a transit is lost to a flare or a fault
 
@@ -78,7 +78,11 @@ class River:
         shifts = np.rint(_shifts(trials, middles)).clip(-widest, widest).astype(np.int32)
         shifts += widest + (2 * widest + 1) * np.arange(first.size, dtype=np.int32)
         picks = sparse.csr_array(
-            (np.ones(shifts.size, np.float32), shifts.ravel(), first.size * np.arange(len(trials) + 1)),
+            (
+                np.ones(shifts.size, np.float32),
+                shifts.ravel(),
+                first.size * np.arange(len(trials) + 1),
+            ),
             (len(trials), first.size * (2 * widest + 1)),
         )
         windows = sliding_window_view(heights, 2 * reach + 1, axis=1)

@@ -21,7 +21,7 @@ from .problem import FitData, Limits
 from .secondary import SECONDARY_SNR, find_secondary, measure_secondary
 from .signal import Signal
 from .trapezoid_fit import fit_trapezoid
-from .variations import with_times
+from .variations import fit_times, with_times
 
 _MOST_ROUNDS = 3
 _SETTLED = 0.1  # a model that changes by less than this share leaves the noise as it was
@@ -169,15 +169,16 @@ def _settled(signal: Signal) -> Signal:
 
 
 def _refitted(signal: Signal, model: TransitModel) -> Signal:
-    return _fit_choice(Choice([model, *signal.models[1:]], signal.alternation), signal, signal.prior)
+    return _fit_choice(
+        Choice([model, *signal.models[1:]], signal.alternation), signal, signal.prior
+    )
 
 
 def timed(signal: Signal, thorough: bool = False) -> Signal:
-    """Give a signal the times of its transits, if they vary."""
-    other = with_times(signal, _refitted, thorough)
-    if other is signal or (settled := _settled(other)) is other:
-        return other
-    return with_times(settled, _refitted, thorough)
+    """Settle a signal, with the times of its transits if they vary, as a fold would mislead."""
+    signal = with_times(signal, _refitted, thorough)
+    settled = _settled(signal)
+    return signal if settled is signal else with_times(settled, _refitted, thorough)
 
 
 def fit_peak(
@@ -187,12 +188,24 @@ def fit_peak(
     limits = Limits(prior=prior) if prior else Limits(target.space.periods)
     bare = residuals.without_frequencies(np.isfinite) if peak.hidden else residuals
     (model,), left = fit_with_noise([peak.transit], bare, target, limits)
-    signal = timed(_settled(Signal(model, left, target, prior=prior)))
+    signal = timed(Signal(model, left, target, prior=prior))
     # Sinusoids that the transit has made needless were no fair account of it.
     period, left = signal.transit.period, signal.residuals
     if left.without_harmonics(period, 3) is left:
         residuals = bare.without_harmonics(period)
     return signal.first_seen_at(_evidence_in(residuals, peak.series, signal.model))
+
+
+def fit_track(start: TransitModel, residuals: Residuals, target: Target) -> Signal | None:
+    """Fit transits of these residuals from rough times; None if those do not hold."""
+    if not (model := fit_times(start, residuals, target)).trials:
+        return None
+    (model,), left = fit_with_noise([model], residuals, target, Limits(target.space.periods))
+    signal, series = (
+        timed(Signal(model, left, target)),
+        SingleTransits(residuals, model.outline.duration),
+    )
+    return signal.first_seen_at(_evidence_in(residuals, series, signal.model))
 
 
 def fit_dips(dips: Sequence[Dip], residuals: Residuals, target: Target) -> list[Signal]:
@@ -226,7 +239,7 @@ def fit_again(signals: Sequence[Signal], residuals: Residuals) -> tuple[list[Sig
             own.append(model)
         secondary = own[1] if signal.secondary else None
         signal = replace(signal, model=own[0], secondary=secondary, residuals=residuals)
-        fitted.append(timed(_settled(signal)))
+        fitted.append(timed(signal))
         residuals = fitted[-1].residuals
     return fitted, residuals
 

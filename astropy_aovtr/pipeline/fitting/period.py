@@ -37,6 +37,8 @@ def _missing(signal: Signal, times: np.ndarray, periods: np.ndarray) -> np.ndarr
     cost *= away > CLEARANCE * series.duration
     if signal.secondary:
         cost *= np.abs(signal.secondary.outline.offsets(series.times)) > CLEARANCE * series.duration
+    if signal.model.variations:
+        cost = np.interp(series.times + signal.model.late(series.times), series.times, cost)
     # No sum comes back from so far above that of the fitted period.
     period, time = np.array(signal.transit[:2])[:, None]
     own = series.fold_values(cost, time, period, np.inf)[0]

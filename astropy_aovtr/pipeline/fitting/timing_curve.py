@@ -91,7 +91,9 @@ class _Regression:
         gain, freedom = gains[best], self.freedom - 3
         # Times that scatter by more than their errors make any sinusoid look better.
         rest = max(np.sum(self.left**2) - gain, freedom)
-        chance = (1 + gain / rest) ** (-freedom / 2) * (1 + self.highest * np.sqrt(gain * freedom / rest / 2))
+        chance = (1 + gain / rest) ** (-freedom / 2) * (
+            1 + self.highest * np.sqrt(gain * freedom / rest / 2)
+        )
         return np.array([cos[best], sin[best]]), gain, chance
 
 

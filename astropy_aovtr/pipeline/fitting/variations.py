@@ -10,10 +10,12 @@ from ...utilities.products import dot
 from ...utilities.trapezoid import Transit
 from ..detection.events import DEPTH_SPREAD
 from ..detection.river import River, Track
+from ..detection.search_space import usual_duration
 from ..detection.single_transits import SingleTransits
 from ..known import Prior
 from ..noise.residuals import Residuals
 from ..target import Target
+from .alternation import ODD_EVEN_TIME, times_differ
 from .model import TransitModel, TransitTimes
 from .model_fit import fit_model
 from .problem import FitData, Limits
@@ -31,9 +33,11 @@ _LEAST_SNR = 7.0  # a weaker peak is not significant
 _OWN_TIME_SNR = 4.0  # a weaker transit, left free, would follow the noise
 _WIDEST = 1 / 6  # of the period; wider dips that wander are a spotted star's
 # A fold of shifted transits is wider and shallower than they are, by up to these factors.
-_NARROWER, _DEEPER = 1.5 ** np.arange(4), (1.0, 1.7, 3.0)
+_NARROWER, _DEEPER = 1.5 ** np.arange(5), (1.0, 2.0, 4.0)
+# Where each of so many transits is weak, a fold so many times too long may be the only sign.
+_MANY_TRANSITS, _SMEARED = 20, 2.0
 _LINE_REACH = 9  # steps of the series; a fold may lie along the earliest transits, or the latest
-_MOST_ROUNDS = 6
+_SINUSOID_RIVERS, _MOST_ROUNDS = 3, 6
 
 Refit = Callable[[Signal, TransitModel], Signal]
 """Fits a model in place of a signal's, together with the noise."""
@@ -49,10 +53,12 @@ def _depth_squares(signal: Signal, spread: float) -> np.ndarray:
 
 
 def _suspect(signal: Signal) -> bool:
-    """Tell whether the times seem to vary, or some transits to be missing."""
-    squares = _depth_squares(signal, DEPTH_SPREAD)
+    """Tell whether the times seem to vary, some transits to be missing, or the fold smeared."""
+    squares, (period, _, duration, *_) = _depth_squares(signal, DEPTH_SPREAD), signal.transit
+    smeared = duration > _SMEARED * usual_duration(period, signal.target.star.density or 1.0)
     return (
-        special.chdtrc(squares.size - 1, squares.sum()) < _SUSPECT
+        (smeared and squares.size > _MANY_TRANSITS)
+        or special.chdtrc(squares.size - 1, squares.sum()) < _SUSPECT
         or chance_of_line(first_order_times(signal).widened(_floor(signal))) < _SUSPECT
     )
 
@@ -78,13 +84,27 @@ def model_along(track: Track, residuals: Residuals, target: Target) -> TransitMo
     return replace(model, variations=TransitTimes(track.time, track.late))
 
 
+def _walked_on(track: Track, river: River) -> Track:
+    """Walk again along the line through the transits found: a fold may follow only one slope."""
+    for _ in range(_MOST_ROUNDS):
+        transit, seen = track.transit, river.at(track.time + track.late) > 1
+        if seen.sum() < 3:
+            break
+        slope, shift = np.polyfit(transit.epochs(track.time[seen]), track.late[seen], 1)
+        other = river.along_walk(transit.period + slope, transit.transit_time + shift)
+        if other is None or other.height < track.height + 1:
+            break
+        track = other
+    return track
+
+
 def _tracked(signal: Signal) -> Track:
     """Return the likeliest times within some durations of the ephemeris."""
     period, time, duration, depth, _ = transit = signal.transit
     wide = transit._replace(duration=period / 3, depth=_DEEPER[-1] * depth)
     residuals = signal.residuals.restoring(signal.model)
     residuals = residuals.showing(wide, residuals.points.t)
-    events, tracks = signal.events, []
+    events, tracks, walks = signal.events, list[Track](), []
     for length in duration / _NARROWER:
         if tracks and length < residuals.exposures[1]:
             break
@@ -93,8 +113,11 @@ def _tracked(signal: Signal) -> Track:
         if not tracks:
             height = rivers[0].at(events.time).sum() + np.log(1 / _SUSPECT)
             tracks.append(Track(transit, events.time, np.zeros(events.time.size), height))
-        tracks += filter(None, (river.along_walk(period, time) for river in rivers))
-        if track := rivers[1].along_sinusoid(period, time, _LINE_REACH):
+        walks += [(walk, river) for river in rivers if (walk := river.along_walk(period, time))]
+    walks.sort(key=lambda both: -both[0].height)
+    tracks += [_walked_on(*both) for both in walks[:1]]
+    for _, river in walks[:_SINUSOID_RIVERS]:  # which follows weaker transits than a walk can
+        if track := river.along_sinusoid(period, time, _LINE_REACH):
             cost = sinusoid_cost(2 * max(track.height, 0))
             tracks.append(track._replace(height=track.height - cost / 2))
     return max(tracks, key=lambda track: track.height)
@@ -203,7 +226,8 @@ def with_times(signal: Signal, refit: Refit, thorough: bool = False) -> Signal:
         signal = _at_given_times(signal, signal.prior, refit)
     if signal.events.snr < _LEAST_SNR or signal.transit.duration > _WIDEST * signal.transit.period:
         return signal
-    if not (thorough or _suspect(signal)):
+    # Times that take turns are those of an eccentric binary's two eclipses.
+    if not (thorough or _suspect(signal)) or times_differ(signal).sigma > ODD_EVEN_TIME:
         return signal
     residuals = signal.residuals.restoring(signal.model)
     model = model_along(_tracked(signal), residuals, signal.target)
