@@ -33,6 +33,8 @@ def add_parser(
         (planets, "--period", "periods in days (default: 0.5 to half the baseline; survey: 20)"),
         (size, "--depth", "depths, as 0.001 for 0.1%% (default: around the limit of the noise)"),
         (size, "--radius", "radii in Earth radii, if the star's radius is known (survey: 1 16)"),
+        (planets, "--ttv-amplitude", "amplitudes of timing variations, in days (default: none)"),
+        (planets, "--ttv-period", "their periods in days (default: 10 to 100 orbits)"),
     ):
         group.add_argument(flag, type=float, nargs=2, metavar=("LOW", "HIGH"), help=meaning)
     planets.add_argument(
@@ -92,7 +94,8 @@ def _run(
     if arguments.plot is not None:
         check_output(arguments.plot, inputs, IMAGE_ENDINGS)
         require("matplotlib", "plot")
-    own = ("period", "depth", "radius", "trials", "seed", "workers", "progress")
+    own = ["period", "depth", "radius", "ttv_amplitude", "ttv_period"]
+    own += ["trials", "seed", "workers", "progress"]
     keywords = {name: value for name in own if (value := getattr(arguments, name)) is not None}
     keywords |= search_keywords(arguments) | {"client": arguments.scheduler}
     has_folder = any(os.path.isdir(os.path.expanduser(path)) for path in arguments.files)

@@ -10,14 +10,13 @@ from ..cluster.connection import check_client, connected
 from ..cluster.dispatch import Dispatcher, Fatal
 from ..cluster.process_pool import share_out
 from ..core.trials import whole_number
-from ..kernels.transits.limb_darkening import Orbit
 from ..pipeline.options import SearchOptions
 from ..reading.sources import blaming
 from ..survey.star_job import search_if_known
 from ..utilities import progress as progress_bars
 from ..utilities.cores import usable_cores
 from .experiment import Outcome
-from .planets import read_range, read_sizes
+from .planets import Planet, read_range, read_sizes, read_variations
 from .planning import plan_trials
 from .recovery_map import Completeness, trials_table
 
@@ -30,6 +29,8 @@ def completeness(
     period: Any = None,
     depth: Any = None,
     radius: Any = None,
+    ttv_amplitude: Any = None,
+    ttv_period: Any = None,
     trials: int = 1000,
     seed: int = 0,
     client: Any = None,
@@ -57,6 +58,9 @@ def completeness(
     radius : (low, high), optional
         In place of ``depth``, the planets' radii, in Earth radii or as quantities. It needs the
         star's radius, from the header or from ``stellar_radius``.
+    ttv_amplitude, ttv_period : (low, high), optional
+        Make the transits come early and late along a sinusoid of this amplitude and period, in days
+        or as quantities. The default period is 10 to 100 orbits. Search with ``ttv=True``.
     trials : int, optional
         How many planets to inject, one at a time.
     seed : int, optional
@@ -105,17 +109,17 @@ def completeness(
         workers = options.get("threads") or usable_cores()
     workers = whole_number("workers", workers, 1)
     periods = None if period is None else read_range("period", period, u.day)
-    sizes = read_sizes(depth, radius)
+    sizes, variations = read_sizes(depth, radius), read_variations(ttv_amplitude, ttv_period)
 
     report, remarks = search_if_known(source, checked, progress)
     with blaming(report._name):
-        plan = plan_trials(report, checked, periods, sizes, radius is not None)
+        plan = plan_trials(report, checked, periods, sizes, radius is not None, variations)
     planets = plan.draw(trials, seed)
-    run, orbits = plan.experiment.run, list(enumerate(planet.orbit for planet in planets))
+    run, numbered = plan.experiment.run, list(enumerate(planets))
     if client is None:
-        results = share_out(run, orbits, workers)
+        results = share_out(run, numbered, workers)
     else:
-        results = _on_cluster(run, orbits, client)
+        results = _on_cluster(run, numbered, client)
     shown = {"disable": not progress_bars.wanted(progress), "unit": "planet", "total": trials}
     delay = 0 if progress else progress_bars.PATIENCE
     with closing(results), progress_bars.new_bar(iterable=results, delay=delay, **shown) as bar:
@@ -130,11 +134,11 @@ def completeness(
 
 
 def _on_cluster(
-    run: Callable[[Any], Outcome], orbits: list[tuple[int, Orbit]], client: Any
+    run: Callable[[Any], Outcome], numbered: list[tuple[int, Planet]], client: Any
 ) -> Generator[Outcome, None, None]:
     with (
         connected(client, 0) as cluster,
-        closing(Dispatcher(cluster, run, local=False).results(orbits)) as results,
+        closing(Dispatcher(cluster, run, local=False).results(numbered)) as results,
     ):
         for result in results:
             if isinstance(result, Fatal):

@@ -12,12 +12,14 @@ from ..pipeline.options import SearchOptions
 from ..pipeline.searching import run_search
 from ..pipeline.vetting.candidate import Candidate
 from ..reading.photometry import Photometry
+from .planets import Planet
 
 Row = dict[str, Any]
 
 _LONGEST_EXPOSURE = 0.05  # days; points further apart than this are taken to be snapshots
 # Of a known signal's whole duration, either side of its middle: room for an error in its period.
 _MASK_REACH = 0.75
+_SWINGS = 1.5  # amplitudes, within which times that vary lie about a line through them
 _MOST_ROUNDS = 4  # of masking: a signal can hide another, as a binary's primary does its secondary
 _LEAST_KEPT = 0.4  # of the points; a star whose signals take more has no light curve left to test
 
@@ -90,7 +92,8 @@ def mask_known(
     for _ in range(_MOST_ROUNDS):
         before = data.t.size
         for row in left:
-            kept = _from_transit(data.t, row) > _MASK_REACH * (row["duration"] + row["ingress"])
+            reach = _MASK_REACH * (row["duration"] + row["ingress"])
+            kept = _from_transit(data.t, row) > reach + _SWINGS * (row.get("ttv_amplitude") or 0)
             if _LEAST_KEPT * whole.t.size <= np.count_nonzero(kept) < data.t.size:
                 data = data.select(kept)
                 masked.append(row)
@@ -119,9 +122,10 @@ def exposures_of(data: Photometry) -> np.ndarray:
     return exposures
 
 
-def matches(row: Row, orbit: Orbit, observed: np.ndarray) -> bool:
+def matches(row: Row, orbit: Orbit, observed: np.ndarray, amplitude: float = 0.0) -> bool:
     """Tell whether a candidate is the planet whose transits were observed at these times."""
-    hits = _from_transit(observed, row) < orbit.total_duration
+    reach = orbit.total_duration + _SWINGS * amplitude
+    hits = _from_transit(observed, row) < reach
     if _is_single(row):
         return bool(hits.any())
     if "ambiguous_period" in row["flags"]:  # the data cannot tell the period from its aliases
@@ -129,7 +133,7 @@ def matches(row: Row, orbit: Orbit, observed: np.ndarray) -> bool:
     # Over the observed transits, a harmonic drifts by whole periods, and the right one by little.
     cycles = max(np.ptp(observed) / orbit.period, 1) if observed.size else 1
     drift = abs(row["period"] - orbit.period) * cycles
-    return bool(drift < 2 * orbit.total_duration and hits.sum() > observed.size / 2)
+    return bool(drift < 2 * reach and hits.sum() > observed.size / 2)
 
 
 class Experiment(NamedTuple):
@@ -142,20 +146,23 @@ class Experiment(NamedTuple):
     share: Any = 1.0
     """Of the light at each point that is the star's own."""
 
-    def run(self, trial: tuple[int, Orbit]) -> Outcome:
-        """Run the trial that has this number and orbit."""
-        number, orbit = trial
-        light = transit_flux(self.data.t, orbit, self.limb_darkening, self.exposures)
-        cycles = np.unique(np.rint((self.data.t[light < 1] - orbit.transit_time) / orbit.period))
-        observed = orbit.transit_time + cycles * orbit.period
+    def run(self, trial: tuple[int, Planet]) -> Outcome:
+        """Run the trial that has this number and planet."""
+        number, (orbit, _, variation) = trial
+        cycles = np.rint((self.data.t - orbit.transit_time) / orbit.period)
+        on_time = self.data.t - variation.late(orbit, cycles)
+        light = transit_flux(on_time, orbit, self.limb_darkening, self.exposures)
+        cycles = np.unique(cycles[light < 1])
+        observed = orbit.transit_time + cycles * orbit.period + variation.late(orbit, cycles)
+        injected = orbit, observed, variation.amplitude
         light = 1 - self.share * (1 - light)
 
         def is_planet(found: Candidate) -> bool:
             verdict = {"disposition": found.disposition, "flags": found.flags}
-            return matches(found.reported._asdict() | verdict, orbit, observed)
+            return matches(found.reported._asdict() | verdict, *injected)
 
         dimmed = replace(self.data, flux=self.data.flux * light)
         rows = search_again(dimmed, self.options, is_planet)
-        row = next((row for row in rows if matches(row, orbit, observed)), {})
+        row = next((row for row in rows if matches(row, *injected)), {})
         recovered = bool(row.get("significant"))
         return Outcome(number, cycles.size, recovered, row.get("disposition"), row.get("snr"))

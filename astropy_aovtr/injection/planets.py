@@ -17,13 +17,43 @@ _CLOSEST_ORBIT = 2.0  # stellar radii, or a giant's short periods would lie insi
 # A star of known radius alone is taken for a dwarf, whose mass is about its radius in solar units.
 # Larger stars are evolved rather than heavier than this.
 _HEAVIEST_GUESS = 1.4
+_ORBITS_PER_SWING = (10, 100)  # as for pairs some per cent from a resonance
+
+
+class Variation(NamedTuple):
+    """A sinusoid by which transits come late."""
+
+    amplitude: float = 0.0
+    period: float = 1.0
+    phase: float = 0.0
+
+    def late(self, orbit: Orbit, cycles: np.ndarray) -> np.ndarray:
+        """Return how late the transits are that come so many orbits after the ephemeris's."""
+        return self.amplitude * np.sin(
+            2 * np.pi * (cycles * orbit.period / self.period + self.phase)
+        )
 
 
 class Planet(NamedTuple):
-    """An orbit, and the depth at the middle of its transit."""
+    """An orbit, the depth at the middle of its transit, and how its times vary."""
 
     orbit: Orbit
     depth: float
+    variation: Variation = Variation()
+
+
+class Variations(NamedTuple):
+    """The ranges of the amplitude and the period of timing variations, in days."""
+
+    amplitudes: Range
+    periods: Range | None
+
+    def draw(self, period: float, shares: list[float]) -> Variation:
+        """Return that of a planet of this period, from three numbers between 0 and 1."""
+        periods = self.periods or (_ORBITS_PER_SWING[0] * period, _ORBITS_PER_SWING[1] * period)
+        return Variation(
+            _between(self.amplitudes, shares[0]), _between(periods, shares[1]), shares[2]
+        )
 
 
 def read_range(name: str, given: Any, unit: u.UnitBase) -> Range:
@@ -52,6 +82,16 @@ def read_sizes(depth: Any, radius: Any) -> Range | None:
     return depths
 
 
+def read_variations(amplitude: Any, period: Any) -> Variations | None:
+    """Return the timing variations that the planets are to have, if any."""
+    if amplitude is None:
+        if period is not None:
+            raise ValueError("ttv_period needs ttv_amplitude too")
+        return None
+    periods = None if period is None else read_range("ttv_period", period, u.day)
+    return Variations(read_range("ttv_amplitude", amplitude, u.day), periods)
+
+
 def density_of(star: HostStar, searched: Range | None) -> float:
     """Return the density that sets the durations; ``searched`` is the option of the search."""
     if star.density:
@@ -71,11 +111,15 @@ class Population(NamedTuple):
     star: HostStar
     density: float
     largest_impact: float = _LARGEST_IMPACT
+    variations: Variations | None = None
 
     def draw(self, count: int, seed: int | list[int], middle: float) -> list[Planet]:
         """Return planets that transit near the time ``middle``; a larger count only adds more."""
         planets, darkening = [], self.star.limb_darkening
-        for shares in np.random.default_rng(seed).random((count, 4)).tolist():
+        random = np.random.default_rng(seed)
+        # Variations have a stream of their own, so that a seed gives the same planets without them.
+        swings = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+        for shares in random.random((count, 4)).tolist():
             period, size = _between(self.periods, shares[0]), _between(self.sizes, shares[1])
             epoch, impact = middle + (shares[2] - 0.5) * period, self.largest_impact * shares[3]
             if self.by_radius:
@@ -85,7 +129,10 @@ class Population(NamedTuple):
             else:
                 ratio, depth = _ratio_for(size, impact, darkening), size
             axis = max(scaled_axis(period, self.density), _CLOSEST_ORBIT + ratio)
-            planets.append(Planet(Orbit(period, epoch, ratio, impact, axis), depth))
+            variation = Variation()
+            if self.variations:
+                variation = self.variations.draw(period, swings.random(3).tolist())
+            planets.append(Planet(Orbit(period, epoch, ratio, impact, axis), depth, variation))
         return planets
 
 

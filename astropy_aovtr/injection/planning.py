@@ -13,7 +13,7 @@ from ..reading.photometry import Photometry
 from ..reporting.report import SearchReport
 from ..statistics.robust import point_scatter
 from .experiment import Experiment, Outcome, exposures_of, mask_known
-from .planets import Planet, Population, Range, density_of
+from .planets import Planet, Population, Range, Variations, density_of
 
 SHORTEST_PERIOD = 0.5  # days, by default
 # In standard errors of the whole light curve's mean. Transits fill a tenth to a hundredth of it,
@@ -49,6 +49,9 @@ class Plan(NamedTuple):
         if star := self.population.star.radius:
             earths = u.R_sun.to(u.R_earth, star)
             columns["radius"] = [ratio * earths for ratio in columns["radius_ratio"]]
+        if self.population.variations:
+            columns["ttv_amplitude"] = [planet.variation.amplitude for planet in planets]
+            columns["ttv_period"] = [planet.variation.period for planet in planets]
         return columns
 
 
@@ -70,6 +73,7 @@ def plan_trials(
     periods: Range | None,
     sizes: Range | None,
     by_radius: bool,
+    variations: Variations | None = None,
 ) -> Plan:
     """Mask the signals of a star that has been searched, and settle what to inject in it."""
     whole = replace(report._data, detectors=())  # the workers need no pixels
@@ -91,9 +95,15 @@ def plan_trials(
         by_radius,
         star,
         density_of(star, options.density),
+        variations=variations,
     )
     # A depth is what would be seen, but other stars' light makes a planet of given size shallower.
     share = 1 - np.array(data.dilution)[data.group] if by_radius and data.dilution else 1.0
+    if variations and variations.amplitudes[1] > population.periods[0] / 4:
+        raise ValueError(
+            f"ttv_amplitude ({variations.amplitudes[1]:g} d) is over a quarter of the shortest "
+            f"period ({population.periods[0]:g} d); plain numbers are days"
+        )
     serial = replace(options, threads=1)
     experiment = Experiment(data, exposures_of(data), star.limb_darkening, serial, share)
     return Plan(population, experiment, (whole.t[0] + whole.t[-1]) / 2, notes)

@@ -16,7 +16,8 @@ from ..utilities.output import FORMAT_VERSION, PathLike, write_table
 from ..utilities.text import printable
 from .planets import Range
 
-_UNITS = dict.fromkeys(["period", "transit_time", "total_duration"], u.day) | {"radius": u.R_earth}
+_DAYS = ("period", "transit_time", "total_duration", "ttv_amplitude", "ttv_period")
+_UNITS = dict.fromkeys(_DAYS, u.day) | {"radius": u.R_earth}
 _BLANKS = {"disposition": "", "snr": np.nan}
 _TRIALS_PER_CELL = 20  # a share is then good to about a tenth
 _MOST_BINS = 12

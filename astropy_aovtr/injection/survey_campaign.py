@@ -17,7 +17,7 @@ from ..survey.records import BLIND, Record, Target, target_of
 from ..survey.star_job import search_star
 from ..survey.stored_options import StoredOptions
 from ..utilities.output import PathLike
-from .planets import Range, read_range, read_sizes
+from .planets import Range, Variations, read_range, read_sizes, read_variations
 from .planning import SHORTEST_PERIOD, plan_trials
 from .recovery_map import trials_table
 from .survey_map import SurveyCompleteness
@@ -35,14 +35,15 @@ class _Request(NamedTuple):
     by_radius: bool
     trials: int
     seed: int
+    variations: Variations | None
 
     def study(self, report: SearchReport, options: SearchOptions) -> Record:
         """Run a star's trials, on a worker."""
-        plan = plan_trials(report, options, self.period, self.size, self.by_radius)
+        plan = plan_trials(report, options, self.period, self.size, self.by_radius, self.variations)
         # Every orbit that crosses the star's disc is tried, so that its chance is R* / a.
         plan = plan._replace(population=plan.population._replace(largest_impact=1.0))
         planets = plan.draw(self.trials, [self.seed, _own_seed(report)])
-        outcomes = [plan.experiment.run(trial) for trial in enumerate(x.orbit for x in planets)]
+        outcomes = [plan.experiment.run(trial) for trial in enumerate(planets)]
         columns = plan.columns(planets, outcomes)
         columns["transit_probability"] = [1 / planet.orbit.semi_major_axis for planet in planets]
         return {
@@ -67,6 +68,8 @@ def survey_completeness(
     period: Any = None,
     radius: Any = None,
     depth: Any = None,
+    ttv_amplitude: Any = None,
+    ttv_period: Any = None,
     trials: int = 20,
     seed: int = 0,
     stars: Any = None,
@@ -97,6 +100,8 @@ def survey_completeness(
         is not known gets no trials, and the result's ``notes`` say so.
     depth : (low, high), optional
         In place of ``radius``, the share of the light that is hidden at mid-transit.
+    ttv_amplitude, ttv_period : (low, high), optional
+        Timing variations, as for `~astropy_aovtr.completeness`.
     trials : int, optional
         How many planets to inject in each star, one at a time.
     seed : int, optional
@@ -132,9 +137,11 @@ def survey_completeness(
         depth is None,
         whole_number("trials", trials, 1),
         whole_number("seed", seed, 0),
+        read_variations(ttv_amplitude, ttv_period),
     )
     ranges = {"period": request.period, "radius" if request.by_radius else "depth": request.size}
-    stored = StoredOptions(options, by_star, ranges | {"trials": trials, "seed": seed})
+    drawn = {"trials": trials, "seed": seed, "timing variations": request.variations}
+    stored = StoredOptions(options, by_star, ranges | drawn)
     where = {"client": client, "workers": workers, "progress": progress}
     driver = Driver(sources, output, stored, stars=stars, **where)
     if trials * len(driver.names) > MAX_TRIALS:

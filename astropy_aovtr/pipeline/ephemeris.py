@@ -165,9 +165,12 @@ class Ephemeris:
         position: Position | None = None,
         ttv_amplitude: float | None = None,
         depth: float | None = None,
+        times: Any = (),
+        errors: Any = (),
     ) -> "Ephemeris":
         """Make an ephemeris of numbers on a source's clock; a variance that is NaN is unknown."""
         matrix = np.full((2, 2), np.nan) if covariance is None else np.asarray(covariance, float)
+        own = {"_times": tuple(map(float, times)), "_time_errors": tuple(map(float, errors))}
         errors = [
             float(np.sqrt(each)) if 0 <= each < np.inf else None for each in matrix.diagonal()
         ]
@@ -182,6 +185,7 @@ class Ephemeris:
             _depth=depth,
             _position=None if position is None else (float(position[0]), float(position[1])),
             _wander=float(np.nan_to_num(ttv_amplitude or 0.0) / np.sqrt(2)),
+            **own,
         )
         return self._set(transit_time=self._as_given(self._epoch))
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..folding.runner import Runner
 from .detection.matching import explained, is_harmonic
+from .detection.peaks import Peaks
 from .detection.river import Track
 from .detection.varying_peaks import varying_peaks
-from .finding import Found, Progress, Sought
+from .finding import Found, Progress, Sought, find_signals
 from .fitting.joint_fit import fit_track, timed
 from .fitting.model import TransitModel
 from .fitting.variations import model_along
@@ -64,20 +65,27 @@ def _first_real(tracks: list[Track], progress: Progress, target: Target) -> Cand
 
 
 def find_varying(
-    progress: Progress, target: Target, runner: Runner, most: int, sought: Sought | None
-) -> tuple[Progress, bool]:
-    """Search until nothing is significant, or ``most`` signals are in all, or the one ``sought``.
-
-    Return whether the search was stopped, too.
-    """
-    progress = retimed(progress)
-    while sum(each.candidate.significant for each in progress.modelled) < most:
+    peaks: Peaks,
+    before: Progress,
+    target: Target,
+    runner: Runner,
+    most: int,
+    sought: Sought | None,
+) -> tuple[Progress, Peaks, bool]:
+    """Go on from `find_signals`, and return what it does; ``most`` counts its signals too."""
+    peaks.residuals.release()
+    progress = retimed(before)
+    while (room := most - sum(each.candidate.significant for each in progress.modelled)) > 0:
         residuals = progress.residuals.restoring(*_singles_in(progress))
         tracks, spectra = varying_peaks(residuals, target.space, target.star.density, runner)
         residuals.release()
         if (candidate := _first_real(tracks, progress, target)) is None:
-            return progress, False
+            break
         progress = progress.adding([Found(candidate, spectra)])
         if sought and sought(candidate):
-            break
-    return progress, True
+            return progress, peaks, True
+    if room <= 0 or progress.residuals is before.residuals:
+        return progress, peaks, room <= 0
+    # The last pass was of data that held these transits, and its peaks may be made of them.
+    peaks = Peaks.cheapest(progress.residuals, target.space, runner)
+    return find_signals(peaks, progress._replace(rejected=()), target, runner, room, sought)

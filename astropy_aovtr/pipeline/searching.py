@@ -131,7 +131,7 @@ def run_search(
         )
         if noise._options.ttv and not stopped:
             limit = (most or MOST_SIGNALS) + len(noise._given.places)
-            found, stopped = find_varying(found, target, runner, limit, sought)
+            found, peaks, stopped = find_varying(peaks, found, target, runner, limit, sought)
         found = vet_together(found)
         rows = given_rows(noise._given, found, target, runner)
         rows += found_rows(found, len(noise._given.places), peaks, target, most)

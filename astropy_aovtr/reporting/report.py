@@ -136,19 +136,25 @@ class SearchReport:
         -------
         `~astropy_aovtr.Ephemeris`
             It has the covariance of the period and the time, and the light curve's time system.
-            That of a single transit has the least period that the data allow.
+            That of a single transit has the least period that the data allow. That of a row
+            flagged ``ttv`` keeps the fitted time of each observed transit.
         """
         period, time, covariance = ephemeris_of(found := self._found(candidate), self._middle)
         row = self._rows[candidate]
         duration = row["total_duration"] or (found.prior and found.prior.duration)
         if not duration and found.candidate:
             duration = row["duration"] + row["ingress"]
+        measured = {}
+        if found.candidate and row["ttv_amplitude"] is not None:
+            signal = found.candidate.signal
+            measured = {"times": signal.events.time, "errors": signal.timing.weight**-0.5}
         return Ephemeris._fitted(
             *(period, time, duration, covariance),
             clock=self._data.clock,
             name=row["name"],
             position=position_in(self._data.header),
-            ttv_amplitude=row.get("ttv_amplitude"),
+            ttv_amplitude=row["ttv_amplitude"],
+            **measured,
             depth=row["transit_depth"],
         )
 
@@ -183,7 +189,8 @@ class SearchReport:
         `~astropy.table.QTable`
             ``epoch``, counted from the candidate's ``transit_time``; the fitted ``transit_time``,
             its ``transit_time_err`` and its ``offset`` from the ephemeris; and ``depth``,
-            ``depth_err`` and ``snr`` at the time of the ephemeris.
+            ``depth_err`` and ``snr`` at the time that the model gives it. Each time is fitted
+            alone, with the candidate's limb-darkened shape.
         """
         chosen = self._candidate(candidate)
         events, (late, error) = chosen.signal.events, own_times(chosen.signal)

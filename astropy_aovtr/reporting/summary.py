@@ -95,6 +95,14 @@ def depth_sentences(found: Found, row: Row, data: Photometry) -> list[str]:
     return [f"Its depth differs between datasets, as a blend's would: {'; '.join(parts)}."]
 
 
+def timing_sentences(row: Row) -> list[str]:
+    """Give the amplitude of any timing variations."""
+    if row["ttv_amplitude"] is None:
+        return []
+    amplitude, error = (span_text(row["ttv_amplitude" + end]) for end in ("", "_err"))
+    return [f"Its times vary about the mean period, with an amplitude of {amplitude} +/- {error}."]
+
+
 def sentence(found: Found, row: Row) -> str:
     """Say what a row is, as the end of a sentence that begins with its name."""
     if found.candidate is None:
@@ -112,7 +120,7 @@ def summary_lines(findings: Findings, rows: list[Row], data: Photometry) -> list
             sentences.append(f"{name} {sentence(found, row)}")
             more = given_sentences(found, row, data) + depth_sentences(found, row, data)
             more += position_sentences(found.candidate) * (row["disposition"] != BINARY)
-            sentences += [f"   {each}" for each in more]
+            sentences += [f"   {each}" for each in more + timing_sentences(row)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in cells]
     return [printable(line) for line in (*table, "", *sentences, verdict(findings.candidates))]

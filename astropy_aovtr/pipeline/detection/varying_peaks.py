@@ -19,10 +19,11 @@ from .single_transits import STEPS_PER_DURATION, SingleTransits
 _SHORTEST_PERIOD, _FEWEST_TRANSITS = 2.0, 6
 _DURATIONS = (0.4, 1.8)  # over that of a central transit of the star, or else of the Sun
 _TRIAL_SNR = 11.0  # of all transits together: about the least that could prove significant
-_WINDOWS = (2, 4)  # durations, within which a loose fold lets each transit fall
+_WINDOWS = (2, 4, 8)  # durations, within which a loose fold lets each transit fall
 _DRIFTS = (0.7, 1.5)  # as in the plain search, but of the window
 # Loose peaks that are followed, for each day of data; and the steps by which they may be out.
 _FOLLOWED_PER_DAY, _FOLLOWED, _LINE_REACH = 0.15, (20, 200), 5
+_WALKED = 5  # only transits that stand out can be followed further, and they raise the best peaks
 
 
 class _Windows(SingleTransits):
@@ -54,7 +55,7 @@ def _octaves(series: SingleTransits, space: SearchSpace, density: float) -> Iter
         lightest, densest = space.densities or density * np.power(_DURATIONS[::-1], -3)
         solar = (series.duration / usual_duration(1.0, 1.0)) ** 3
         low, high = max(low, solar * lightest), min(high, solar * densest)
-    low = max(low, 3 * _WINDOWS[-1] * series.duration)
+    low = max(low, 3 * _WINDOWS[0] * series.duration)
     if low < high:
         yield from map(np.array, pairwise(np.geomspace(low, high, int(np.log2(high / low)) + 2)))
 
@@ -65,9 +66,12 @@ def _loose_peaks(
     """Yield the best peaks between two periods."""
     information = series.information.sum() * series.step / np.sqrt(ends.prod())
     river, baseline = River(series, _TRIAL_SNR / np.sqrt(information)), space.sampling.baseline
+    low, high = np.log(ends)
     for width in _WINDOWS:
+        if 3 * width * series.duration > ends[0]:
+            break
         windows = _Windows(river, width)
-        periods = np.exp(np.arange(*np.log(ends), _DRIFTS[0] * windows.duration / baseline))
+        periods = np.exp(np.arange(low, high, _DRIFTS[0] * windows.duration / baseline))
         snr, times = fold_events(windows, periods, _DRIFTS[1], runner)
         padded = np.pad(snr, 1)
         tops = np.flatnonzero((snr >= padded[:-2]) & (snr >= padded[2:]))
@@ -92,6 +96,7 @@ def varying_peaks(
     ]
     loose = sorted(loose, key=lambda peak: -peak.log_odds)[:count]
     tracks = [river.along_sinusoid(period, time, _LINE_REACH) for _, river, period, time in loose]
+    tracks += [river.along_walk(period, time) for _, river, period, time in loose[:_WALKED]]
     found = sorted(filter(None, tracks), key=lambda track: -track.height)
     spectrum = sorted((each.transit.period, np.sqrt(2 * max(each.height, 0))) for each in found)
     periods, snr = np.reshape(spectrum, (-1, 2)).T

@@ -12,6 +12,7 @@ from ..detection.events import DEPTH_SPREAD
 from ..detection.river import River, Track
 from ..detection.search_space import usual_duration
 from ..detection.single_transits import SingleTransits
+from ..detection.windows import Window
 from ..known import Prior
 from ..noise.residuals import Residuals
 from ..target import Target
@@ -165,7 +166,8 @@ def fit_times(
 def _gain(signal: Signal, model: TransitModel) -> float:
     """Return how much further than a signal's own another model lowers χ², less its trials."""
     residuals = signal.data.showing(model.outline, model.on_time(signal.data.points.t))
-    white = residuals.covariance.whiten([m.at(residuals.bins)[0] for m in (model, signal.model)])
+    dips = np.array([each.at(residuals.bins)[0] for each in (model, signal.model)])
+    white = residuals.covariance.whiten(dips)
     new, old = np.sum(white * (2 * residuals.whitened - white), axis=1)
     return (new - old) / signal.noise_excess - model.trials + signal.model.trials
 
@@ -185,13 +187,17 @@ def _adopted(signal: Signal, model: TransitModel, refit: Refit) -> Signal:
     """Return the signal with this model if its times then prove to vary, and else as it was."""
     other = refit(replace(signal, prior=_loosened(signal.prior, model)), model)
     if other.model.trials:  # the noise model had taken up what the strict period left
-        other = _measured_again(other, refit)
+        other = _measured_again(other)
+        if not other.model.trials:
+            return signal
     return other if _varies(other) else signal
 
 
-def _measured_again(signal: Signal, refit: Refit) -> Signal:
+def _measured_again(signal: Signal) -> Signal:
     residuals = signal.residuals.restoring(signal.model)
-    return refit(signal, fit_times(signal.model, residuals, signal.target, signal.noise_excess))
+    model = fit_times(signal.model, residuals, signal.target, signal.noise_excess)
+    residuals = residuals.subtracting({model: model.subtracted(residuals.points)})
+    return replace(signal, model=model, residuals=residuals)
 
 
 def _at_given_times(signal: Signal, prior: Prior, refit: Refit) -> Signal:
@@ -202,7 +208,7 @@ def _at_given_times(signal: Signal, prior: Prior, refit: Refit) -> Signal:
     if np.count_nonzero((prior.times > first) & (prior.times < last)) < 3:
         return signal
     transit = transit._replace(
-        transit_time=signal.transit.transit_time - transit.offsets(signal.transit.transit_time),
+        transit_time=Window.of(prior, signal.transit.transit_time, False).transit_time,
         duration=prior.duration or signal.transit.duration,
         depth=max(signal.transit.depth, 3 / np.sqrt(signal.events.weight.sum())),
     )
@@ -220,8 +226,10 @@ def with_times(signal: Signal, refit: Refit, thorough: bool = False) -> Signal:
     if signal.is_single or signal.events.epoch.size < 3:
         return signal
     if signal.model.trials:
-        other = _measured_again(signal, refit)
-        return other if _varies(other) else refit(signal, replace(other.model, variations=None))
+        other = _measured_again(signal)
+        if other.model.trials and _varies(other):
+            return other
+        return refit(signal, replace(other.model, variations=None))
     if signal.prior and signal.prior.times is not None and not signal.model.variations:
         signal = _at_given_times(signal, signal.prior, refit)
     if signal.events.snr < _LEAST_SNR or signal.transit.duration > _WIDEST * signal.transit.period:

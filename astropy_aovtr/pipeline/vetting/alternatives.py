@@ -31,7 +31,7 @@ def _waves(signal: Signal, t: np.ndarray, ratios: tuple[float, ...]) -> np.ndarr
 
 def sinusoid_share(signal: Signal) -> float:
     """Return the Δχ² of the best sinusoid of half, one or two periods, over the transit's."""
-    waves = _waves(signal, signal.t, (0.5, 1, 2))
+    waves = _waves(signal, signal.data.bins.t, (0.5, 1, 2))
     white = signal.data.covariance.whiten(waves.reshape(6, -1)).reshape(waves.shape)
     return max(fitted_squares(pair, signal.data.whitened) for pair in white) / max(signal.power, 1)
 
@@ -95,7 +95,7 @@ def waves_in_step(signal: Signal) -> Waves:
     bare = signal.data.without_frequencies(
         lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * doubt
     )
-    waves, left = _waves(signal, signal.t, (1, 2)), bare.bins.flux - signal.templates[0]
+    waves, left = _waves(signal, signal.data.bins.t, (1, 2)), bare.bins.flux - signal.templates[0]
     white = bare.covariance.whiten(waves.reshape(4, -1))
     spread = np.linalg.pinv(gram(white))
     cos, sin = (-spread @ dot(white, bare.covariance.whiten(left))).reshape(2, 2).T
