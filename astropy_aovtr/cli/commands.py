@@ -75,7 +75,10 @@ def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> N
     if blind:
         _add_limits(scope)
     scope.add_argument(
-        "--ttv", action="store_true", help="also search for planets that timing variations hide"
+        "--ttv",
+        action="store_true",
+        default=None,
+        help="also search for planets that timing variations hide",
     )
     scope.add_argument(
         "--no-detrend", dest="detrend", action="store_false", help="leave trends in the light curve"

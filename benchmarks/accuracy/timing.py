@@ -117,8 +117,9 @@ def score(
             found = sum(np.any(np.abs(periods / orbit.period - 1) < 3e-3) for orbit, _ in drawn)
             tally[ttv, "found"] += found
             tally[ttv, "other"] += sum(row["significant"] for row in rows) - found
+    seconds = {ttv: total / stars for ttv, total in seconds.items()}
     parts = (
-        f"{tally[ttv, 'found']} of {planets}, {tally[ttv, 'other']} other, {seconds[ttv] / stars:.1f} s"
+        f"{tally[ttv, 'found']} of {planets}, {tally[ttv, 'other']} other, {seconds[ttv]:.1f} s"
         for ttv in (False, True)
     )
     print(f"{name}, S/N {snr}: plain {'; with ttv '.join(parts)}", flush=True)

@@ -26,14 +26,14 @@ def test_periods_depths_and_phases_are_even_and_more_trials_only_add():
 @pytest.mark.parametrize(("sizes", "by_radius"), [((1e-6, 0.99), False), ((0.3, 150), True)])
 @pytest.mark.parametrize("density", [1e-4, 50.0])
 def test_the_depth_is_that_of_the_injected_light_curve(sizes, by_radius, density):
-    for orbit, depth in Population((0.3, 30), sizes, by_radius, SUN, density).draw(40, 0, 0.0):
+    for orbit, depth, _ in Population((0.3, 30), sizes, by_radius, SUN, density).draw(40, 0, 0.0):
         t = orbit.transit_time + np.array([0, orbit.period / 4])
         light = transit_flux(t, orbit, SUN.limb_darkening)
         assert 1 - light == pytest.approx([depth, 0], rel=1e-5)
 
 
 def test_the_earth_transits_the_sun_as_it_should():
-    ((orbit, depth),) = Population((365.25, 365.25), (1, 1), True, SUN, 1.0).draw(1, 0, 0.0)
+    ((orbit, depth, _),) = Population((365.25, 365.25), (1, 1), True, SUN, 1.0).draw(1, 0, 0.0)
     assert orbit.radius_ratio == pytest.approx(1 / 109.1, rel=1e-3) and 6e-5 < depth < 1.1e-4
     assert 24 * orbit._replace(impact=0).total_duration == pytest.approx(13.1, abs=0.05)
 
