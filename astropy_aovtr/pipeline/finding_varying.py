@@ -81,7 +81,7 @@ def find_varying(
         residuals.release()
         if (candidate := _first_real(tracks, progress, target)) is None:
             break
-        progress = progress.adding([Found(candidate, spectra)])
+        progress = progress.adding([Found(candidate, peaks.spectra + spectra)])
         if sought and sought(candidate):
             return progress, peaks, True
     if room <= 0 or progress.residuals is before.residuals:

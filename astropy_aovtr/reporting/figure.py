@@ -1,5 +1,6 @@
 """The one-page figure of a search, drawn with matplotlib."""
 
+import math
 import os
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from .curves import depth_limit
 from .folds import Folds
 from .night import is_one_night, night_plots
 from .plots import Bands, Layer, Line, Plot, Points, Text, round_numbers
+from .timing_plots import timing_plots
 from .wording import depth_text, is_marginal
 
 if TYPE_CHECKING:
@@ -76,7 +78,8 @@ def _lines_of_plots(report: "SearchReport", number: int) -> list[list[Plot]]:
             others.append(folds.odd_and_even())
         views = [folds.orbit(), *(each._replace(ylabel="") for each in others)]
     whole = panels.light_curve(curves, report._data.clock, findings, shown)
-    return [*([each] for each in (whole, panels.spectrum(findings, found)) if each), views]
+    lines = [[each] for each in (whole, panels.spectrum(findings, found)) if each]
+    return [*lines, views, *filter(None, [timing_plots(report, number)])]
 
 
 def _title(report: "SearchReport", number: int) -> str:
@@ -103,9 +106,10 @@ def draw(figure: Any, report: "SearchReport", number: int) -> Any:
     bands = report._data.group.max() if is_one_night(report._findings) else 0
     figure.set_size_inches(11, 1 + len(lines) * (2.5 + 0.4 * min(bands, 4)))
     figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(len(lines), len(lines[-1]))
+    columns = math.lcm(*map(len, lines))
+    grid = figure.add_gridspec(len(lines), columns)
     for k, line in enumerate(lines):
-        for column, plot in enumerate(line):
-            draw_plot(figure.add_subplot(grid[k, column] if line[1:] else grid[k, :]), plot)
+        for start, plot in zip(range(0, columns, span := columns // len(line)), line, strict=True):
+            draw_plot(figure.add_subplot(grid[k, start : start + span]), plot)
     figure.suptitle(_title(report, number), **_PLAIN)
     return figure

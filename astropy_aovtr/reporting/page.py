@@ -13,7 +13,7 @@ from ..utilities.templates import fill_template
 from ..utilities.text import printable
 from . import page_blocks, source_text, wording
 from .answers import answers, tests_by_question
-from .summary import given_sentences, sentence
+from .summary import given_sentences, sentence, timing_sentences
 from .svg import laid_out
 from .wording import Row, counted, number_text, span_text, with_error
 
@@ -118,7 +118,7 @@ def _measured(candidate: Candidate, row: Row) -> list[tuple[str, str, str]]:
 
 def _section(report: "SearchReport", number: int) -> dict[str, Any]:
     found, row, data = report._found(number), report._rows[number], report._data
-    more = map(printable, given_sentences(found, row, data))
+    more = map(printable, given_sentences(found, row, data) + timing_sentences(row))
     section = {
         "number": number + 1,
         "name": printable(row["name"] or f"Signal {number + 1}"),

@@ -17,6 +17,7 @@ from .night import is_one_night, night_plots
 from .plots import Plot
 from .position_plots import CAPTION, position_plots
 from .source_text import time_system_text, time_text
+from .timing_plots import RIVER_CAPTION, TIMES_CAPTION, timing_plots
 from .wording import depth_text, span_text, with_error
 
 if TYPE_CHECKING:
@@ -129,6 +130,12 @@ def _position(subject: Subject) -> Block | None:
     return Block("Where the light dims", plots, CAPTION) if plots else None
 
 
+def _timing(subject: Subject) -> Block | None:
+    plots = timing_plots(subject.report, subject.number)
+    caption = TIMES_CAPTION + RIVER_CAPTION * (len(plots) > 1)
+    return Block("Timing variations", plots, caption) if plots else None
+
+
 def _periods(subject: Subject) -> Block | None:
     if "ambiguous_period" not in subject.row["flags"]:
         return None
@@ -182,6 +189,7 @@ def _transit_table(subject: Subject) -> Block | None:
 BLOCKS: list[Callable[[Subject], Block | None]] = [
     _night,
     _dip,
+    _timing,
     _depths,
     _position,
     _periods,

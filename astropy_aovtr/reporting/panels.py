@@ -55,7 +55,7 @@ def light_curve(
     for number, (candidate, *_) in enumerate(findings.rows):
         if not (candidate and (candidate.is_real or candidate is shown)):
             continue
-        inside = candidate.signal.transit.shape(curves.t) > 0.5
+        inside = candidate.signal.transit.shape(candidate.signal.model.on_time(curves.t)) > 0.5
         if candidate.is_real and candidate.secondary.found:
             inside |= candidate.secondary.transit.shape(curves.t) > 0.5
         colour = _COLOURS[number % len(_COLOURS)]

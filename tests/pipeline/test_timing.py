@@ -102,6 +102,20 @@ def test_the_summary_gives_the_amplitude():
     assert "with an amplitude of 22 min" in str(searched("slight"))
 
 
+def test_the_figure_and_the_page_show_the_times(tmp_path):
+    figure = pytest.importorskip("matplotlib.figure").Figure
+    panels = {axes.get_title(): axes for axes in searched("wide").plot(figure=figure()).axes}
+    hours = panels["observed minus calculated"].containers[0].lines[0].get_ydata()
+    assert_allclose(hours, 24 * searched("wide").transits()["offset"].value)
+    # The darkest column of each row of the river lies within that orbit's transit.
+    (river,) = panels["river plot"].images
+    darkest = (river.get_array().argmin(axis=1) + 0.5) / river.get_array().shape[1]
+    assert_allclose(np.interp(darkest, (0, 1), river.get_extent()[:2]), hours, atol=1.8)
+    for kind in ("wide", "none"):
+        searched(kind).write(page := tmp_path / f"{kind}.html")
+        assert ("river plot" in page.read_text("utf-8")) == (kind == "wide")
+
+
 def test_the_option_finds_a_planet_that_variations_hide():
     assert not real_rows(searched("wide", WEAK))
     report = searched("wide", WEAK, True)

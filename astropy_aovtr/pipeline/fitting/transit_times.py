@@ -9,7 +9,7 @@ from .problem import FitData
 from .signal import Signal
 from .timing_curve import Times
 
-_GRID = np.linspace(-1, 1, 41)
+_GRID = np.linspace(-1, 1, 25)
 
 
 class EachTransit:
