@@ -16,9 +16,10 @@ from .regression import Response
 _FLOOR = 0.2
 # The depth in the centroid's aperture, and so the distance found, is known to about this share.
 _DEPTH_ERROR = 0.15
-# A saturated star loses its light from the ends of the filled column. The floor along that is this
-# share of its length, so that either end passes; beyond so many pixels nothing can be said.
-_BLEED_FLOOR, _LONGEST_BLEED = 1 / 7, 10
+# A saturated star loses half of its light from the ends of the filled column, which can move the
+# source by a quarter of that length. The floor, as a share of the length, lets that pass. Beyond
+# so many pixels, other columns fill too and nothing can be said.
+_BLEED_FLOOR, _LONGEST_BLEED = 1 / 14, 10
 
 
 def _on_sky(record: Detector, shift: Response) -> tuple[np.ndarray, ...]:

@@ -49,8 +49,9 @@ def test_a_planets_centroids_are_on_target(data_folder, star):
     assert "centroids on target" in str(report)
 
 
+@pytest.mark.parametrize("axis", ["MOM_CENTR1", "MOM_CENTR2"])
 @pytest.mark.parametrize("star", PLANETS)
-def test_a_neighbours_eclipses_added_to_real_centroids_are_off_target(data_folder, tmp_path, star):
+def test_a_neighbours_eclipses_in_real_centroids_are_off_target(data_folder, tmp_path, star, axis):
     for path in data_folder.glob(PLANETS[star][0]):
         with fits.open(path) as hdus:
             rows = hdus[1].data
@@ -58,7 +59,7 @@ def test_a_neighbours_eclipses_added_to_real_centroids_are_off_target(data_folde
             lost = 0.002 * np.clip((0.05 - np.abs((t + 1) % 1.7 - 1)) / 0.01, 0, 1)
             rows["SAP_FLUX"] *= 1 - lost
             rows["PDCSAP_FLUX"] *= 1 - lost / hdus[1].header["CROWDSAP"]
-            rows["MOM_CENTR1"] -= 1.5 * lost
+            rows[axis] -= 1.5 * lost
             hdus.writeto(tmp_path / path.name)
     known = [Ephemeris(1.7, 2455000, 0.1), Ephemeris(*PLANETS[star][1])]
     report = vet(sorted(tmp_path.iterdir()), known)
