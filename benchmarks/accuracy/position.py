@@ -82,7 +82,9 @@ def main() -> None:
         own = aovtr.search(paths, threads=1)
         known = [own.ephemeris(k) for k in np.flatnonzero(own.candidates["significant"])]
         for distance in (0, DISTANCE):
-            counts = Counter(outcome(paths, known, distance, random) for _ in range(arguments.count))
+            counts = Counter(
+                outcome(paths, known, distance, random) for _ in range(arguments.count)
+            )
             print(f"{Path(pattern).name}, {distance} pixels away: {dict(counts)}", flush=True)
 
 
