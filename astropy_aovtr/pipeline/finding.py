@@ -49,8 +49,9 @@ class Progress(NamedTuple):
 
     @property
     def artefacts(self) -> int:
-        """How many single dips have failed their tests. Other transits say nothing of the noise."""
-        return sum(each.signal.is_single and not each.candidate.is_real for each in self.modelled)
+        """How many jumps there are, and dips that fail their tests. Other transits do not count."""
+        failed = sum(each.signal.is_single and not each.candidate.is_real for each in self.modelled)
+        return failed + sum(each.is_jump for each in self.residuals.sudden)
 
     def is_new(self, peak: Peak | Signal, baseline: float) -> bool:
         """Tell whether a peak is neither a harmonic of what is modelled, nor already rejected."""
@@ -156,6 +157,22 @@ def with_singles(
     return Progress(residuals, after.modelled, progress.rejected + noise)
 
 
+def _set_aside(
+    peaks: Peaks, progress: Progress, systematic: list[Found], target: Target
+) -> tuple[Progress, bool]:
+    """Put in the model what is no planet; tell whether it could have been hiding one."""
+    dips = unexplained_dips(peaks.dips, progress, target)
+    blinding = bool(dips) and dips[0].snr > BLINDING_SNR
+    if systematic and not blinding:
+        return progress.adding(systematic), True
+    if peaks.coarse:  # a dip with no equal is no transit of the periods that were left out
+        alone = blinding and all(
+            dips[0].snr > 2 * dip.snr for dip in peaks.dips if dip is not dips[0]
+        )
+        dips, blinding = dips[:alone], alone
+    return with_singles(dips, peaks.spectra, progress, target) if dips else progress, blinding
+
+
 def find_signals(
     peaks: Peaks,
     progress: Progress,
@@ -168,9 +185,9 @@ def find_signals(
 
     Return the last pass too, and whether the search was stopped.
     """
-    space, spare, again = target.space, _SPARE_PASSES, list[Peak]()
+    spare, again = _SPARE_PASSES, list[Peak]()
     while True:
-        tried, again = again + peaks.ranked, again * peaks.coarse
+        tried = again + peaks.ranked
         found, progress = _try_peaks(tried, peaks.spectra, progress, target)
         # A variation or a systematic that repeats could be making a weaker peak, or hiding one.
         systematic = [
@@ -179,25 +196,19 @@ def find_signals(
             if spare and not (each.candidate.is_noise or each.candidate.fails("repetition"))
         ][:1]
         if found and all(found.candidate.evidence > each.candidate.evidence for each in systematic):
-            progress, most = progress.adding([found]), most - 1
+            progress, most, coarse, again = progress.adding([found]), most - 1, True, []
             if most <= 0 or (sought and sought(found.candidate)):
                 return progress, peaks, True
-        elif found or not peaks.coarse:
-            dips = unexplained_dips(peaks.dips, progress, target)
-            blinded = bool(dips) and dips[0].snr > BLINDING_SNR
-            if systematic and not blinded:
-                progress = progress.adding(systematic)
-            else:
-                progress = with_singles(dips, peaks.spectra, progress, target) if dips else progress
-                if not (blinded and spare):
-                    return progress, peaks, False
-                # With the other dips in the model, a peak that joins some of them may now pass.
+        else:
+            progress, hiding = _set_aside(peaks, progress, systematic, target)
+            if not (peaks.coarse or (hiding and spare)):
+                return progress, peaks, False
+            if hiding:  # a peak that joins some of the strong dips may pass, with the rest modelled
                 again = [peak for peak in tried if peak.events.others.snr > BLINDING_SNR]
-                progress = progress._replace(rejected=())
-            spare -= 1
+                progress, spare = progress._replace(rejected=()), max(spare - 1, 0)
+            coarse = hiding and bool(spare) and (peaks.coarse or bool(systematic))
         if np.mean(progress.residuals.used) < 1 / 4:
             return progress, peaks, False
-        full = progress.residuals is peaks.residuals
         peaks.residuals.release()
         del peaks  # so that two passes are never in memory together
-        peaks = (Peaks if full else Peaks.cheapest)(progress.residuals, space, runner)
+        peaks = (Peaks.cheapest if coarse else Peaks)(progress.residuals, target.space, runner)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .detection.matching import is_made_of
+from .detection.matching import explained, is_made_of
 from .detection.peaks import Peaks, Spectra
 from .finding import Found, Progress
 from .fitting.joint_fit import fit_again, measure_peak
@@ -95,7 +95,7 @@ def found_rows(
         if sum(not each.signal.is_single or each.candidate.is_real for each in found) >= count:
             break
         listed = progress._replace(rejected=tuple(found))
-        new = listed.is_new(peak, baseline) and not is_made_of(peak.events, singles)
+        new = listed.is_new(peak, baseline) and not explained(peak.events.time, 0, singles).any()
         if (new and not peak.worth_a_fit) or not found:
             signal = measure_peak(peak, peaks.residuals, target)
             found.append(Found(Candidate(signal, progress.artefacts), peaks.spectra))

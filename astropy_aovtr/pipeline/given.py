@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from ..folding.runner import Runner
-from .detection.windows import SIGMAS, is_observed, locate, outline_of, tested_times
+from .detection.peaks import Peak
+from .detection.windows import SIGMAS, Window, is_observed, locate, outline_of, tested_times
 from .finding import Found, Progress
 from .findings import Row
 from .fitting.joint_fit import fit_peak, measure_peak
+from .fitting.signal import Signal
 from .known import Prior
+from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
 
@@ -20,6 +25,21 @@ class Given(NamedTuple):
     places: Sequence[int] = ()
     """For each of the first signals in the model, which of the priors it is."""
     notes: Sequence[str] = ()
+
+
+def _fit(peak: Peak, residuals: Residuals, target: Target, prior: Prior) -> Signal:
+    """Fit a given signal. If its transits are plainly there but off time, the errors were wrong."""
+    signal = fit_peak(peak, residuals, target, prior)
+    if signal.prior is None or signal.events.snr < 2 * SIGMAS:
+        return signal
+    (late, weight), prior = signal.timing, signal.prior
+    misses = Window.of(prior, signal.transit.transit_time).misses(*signal.transit[:2])
+    if misses + np.sum(weight * late) ** 2 / weight.sum() < SIGMAS**2:
+        return signal
+    error = np.hypot(prior.transit_time_err, signal.transit.duration / 4)
+    correlation = prior.correlation * prior.transit_time_err / error
+    wider = prior._replace(transit_time_err=error, correlation=correlation)
+    return fit_peak(peak._replace(transit=signal.transit), residuals, target, wider)
 
 
 def fit_given(
@@ -38,7 +58,7 @@ def fit_given(
             locate(priors[k], outlines[k], progress.residuals, runner) if places else located[k]
         )
         if peak.events.snr > 1 or (priors[k].times is not None and peak.events.epoch.size > 2):
-            signal = fit_peak(peak, progress.residuals, target, priors[k])
+            signal = _fit(peak, progress.residuals, target, priors[k])
             candidate = Candidate(signal)
             if not candidate.is_noise or signal.events.snr > SIGMAS:
                 progress = progress.adding([Found(candidate, spectra)])
@@ -63,7 +83,7 @@ def given_rows(given: Given, progress: Progress, target: Target, runner: Runner)
             if peak.events.epoch.size:
                 signal = measure_peak(peak, residuals, target, prior)
                 if not (candidate := Candidate(signal, progress.artefacts)).is_noise:
-                    signal = fit_peak(peak, residuals, target, prior)
+                    signal = _fit(peak, residuals, target, prior)
                     candidate = Candidate(signal, progress.artefacts)
                 row = Row(
                     candidate, spectra, prior, tested_times(prior, outline, residuals.points.t)

@@ -44,7 +44,7 @@ def _regressor_notes(residuals: Residuals) -> list[str]:
         notes.append(f"fitted with the transits: {', '.join(used)}")
     if idle := [name for k, name in enumerate(names) if (k,) not in terms]:
         notes.append(f"not used, being constant or missing: {', '.join(idle)}")
-    if (len(names),) in terms:
+    if (len(names) + 1,) in terms:
         notes.append("removed a trend with the size of the errors")
     return notes
 

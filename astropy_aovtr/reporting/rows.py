@@ -50,7 +50,7 @@ def ephemeris_of(row: Row, middle: float) -> tuple[float, float, np.ndarray]:
         return window[:3]
     assert candidate is not None
     signal, fit, error = candidate.signal, candidate.posterior, candidate.trapezoid.error
-    errors = np.array(error[:2]) * np.sqrt(signal.noise_excess) * candidate.widening
+    errors = np.array(error[:2]) * candidate.widening
     if fit:
         errors = np.array([fit.period_err, fit.transit_time_err])
     errors *= candidate.scatter_of_times
@@ -65,7 +65,7 @@ def ephemeris_of(row: Row, middle: float) -> tuple[float, float, np.ndarray]:
 
 def _measured(candidate: Candidate) -> dict[str, Any]:
     signal, (transit, error) = candidate.signal, candidate.trapezoid
-    widening, (theta, q) = np.sqrt(signal.noise_excess), _theta_and_q(candidate)
+    widening, (theta, q) = candidate.noise_factor, _theta_and_q(candidate)
     exposure = np.median(
         signal.residuals.points.exposure[:: signal.t.size // 100 + 1], keepdims=True
     )

@@ -40,7 +40,8 @@ def _cells(found: Found, row: Row, data: Photometry) -> list[str]:
 def _ruled_out(found: Found, row: Row, data: Photometry) -> str:
     assert found.candidate is not None
     limit = depth_limit(found.candidate)
-    text = f"Nothing is there: a depth over {depth_text(limit, data.has_level)} is ruled out"
+    hint = "The dip could be noise" if row["snr"] > LIMIT_SIGMAS else "Nothing is there"
+    text = f"{hint}: a depth over {depth_text(limit, data.has_level)} is ruled out"
     ends = (f"{span_text(abs(end))} {'early' if end < 0 else 'late'}" for end in found.window)
     return f"{text} at {LIMIT_SIGMAS} σ, for mid-times from {' to '.join(ends)}."
 
@@ -63,11 +64,14 @@ def given_sentences(found: Found, row: Row, data: Photometry) -> list[str]:
         kind = kind if candidate.signal.prior else "an alias of"
         return [f"The given period, {prior.period:.6g} d, is {kind} the true one."]
     window = Window.of(prior, row["transit_time"], lost_too=False)
-    late, error = row["transit_time"] - window.transit_time, np.sqrt(window.covariance[1, 1])
+    # The row's time is drawn towards the prediction, so add how far the transits are from it.
+    (offset, weight), error = candidate.signal.timing, np.sqrt(window.covariance[1, 1])
+    late = row["transit_time"] - window.transit_time + np.average(offset, weights=weight)
+    measured = max(row["transit_time_err"], weight.sum() ** -0.5)
     noun = "transit" if row["n_transits"] == 1 else "transits"
     middle = time_text(row["transit_time"], data.clock)
     return [
-        f"Its {noun} came {span_text(abs(late))} +/- {span_text(row['transit_time_err'])} "
+        f"Its {noun} came {span_text(abs(late))} +/- {span_text(measured)} "
         f"{'late' if late > 0 else 'early'}; the prediction was good to {span_text(error)}.",
         f"Refreshed ephemeris: {middle} +/- {row['transit_time_err']:.2g} d, period "
         f"{with_error(row['period'], row['period_err'])} d.",

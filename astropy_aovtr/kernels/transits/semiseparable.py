@@ -18,6 +18,7 @@ from ..lanes import load_quarter as load
 from ..lanes import store, total
 
 _GONE = 30.0  # e-foldings; further ones would lead to denormal numbers, which are slow
+_SMALL_ANGLE = 0.02  # below which the series are right to 1e-13
 
 
 class Filter(NamedTuple):
@@ -66,12 +67,25 @@ def lay_out(
         variance, frequency, width = oscillators[row, 0], oscillators[row, 1], oscillators[row, 2]
         damping, rate = math.pi * width, math.pi * math.sqrt(4 * frequency**2 - width**2)
         k, skew = 2 * row + 2, damping / rate
+        cos = sin = turn_cos = turn_sin = fade = 0.0
+        usual = -1e30
         for i in range(elapsed.size):
-            cos, sin = math.cos(rate * elapsed[i]), math.sin(rate * elapsed[i])
+            step = elapsed[i] - elapsed[max(i - 1, 0)]
+            # Most steps are nearly the last one, and a series corrects its turn faster than sin.
+            x, y = rate * (step - usual), damping * (usual - step)
+            if abs(x) + abs(y) < _SMALL_ANGLE:
+                even = 1 - x * x * (1 / 2 - x * x * (1 / 24 - x * x / 720))
+                odd = x * (1 - x * x * (1 / 6 - x * x / 120))
+                cos, sin = cos * turn_cos - sin * turn_sin, sin * turn_cos + cos * turn_sin
+                cos, sin = cos * even - sin * odd, sin * even + cos * odd
+                own = fade * (1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y / 120)))))
+            else:
+                cos, sin = math.cos(rate * elapsed[i]), math.sin(rate * elapsed[i])
+                turn_cos, turn_sin, usual = math.cos(rate * step), math.sin(rate * step), step
+                own = fade = math.exp(-min(damping * abs(step), _GONE))
             v[i, k], v[i, k + 1] = cos, sin
             u[i, k], u[i, k + 1] = variance * (cos + skew * sin), variance * (sin - skew * cos)
-            step = abs(elapsed[i] - elapsed[max(i - 1, 0)])
-            decay[i, k] = decay[i, k + 1] = math.exp(-min(damping * step, _GONE))
+            decay[i, k] = decay[i, k + 1] = own
 
 
 @kernel

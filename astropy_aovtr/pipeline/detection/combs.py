@@ -8,11 +8,14 @@ from .search_space import SearchSpace
 _HIGHEST_HARMONIC, _MOST_COMBS = 24, 2  # spots make one comb, and a planet another
 
 
-def combs(residuals: Residuals, space: SearchSpace) -> list[tuple[float, float]]:
-    """Return the periods that several of the sinusoids are harmonics of, each with its error."""
+def combs(residuals: Residuals, space: SearchSpace) -> list[tuple[float, float, float]]:
+    """Return the periods that several of the sinusoids are harmonics of.
+
+    Each comes with its error, and with the longest dip that could raise its second tooth.
+    """
     left, found, error = (
         residuals.frequencies,
-        list[tuple[float, float]](),
+        list[tuple[float, float, float]](),
         residuals.frequency_error,
     )
     left = left[~space.sampling.at_same_hour(1 / left)]
@@ -27,6 +30,8 @@ def combs(residuals: Residuals, space: SearchSpace) -> list[tuple[float, float]]
             break
         number = residuals.harmonic(left, periods[np.where(teeth > 1, odds, -np.inf).argmax()])
         period = np.sum(number**2) / np.sum(number * left)
-        found.append((period, error * period**2 / number.max()))
+        found.append(
+            (period, error * period**2 / number.max(), period / np.unique(number[number > 0])[1])
+        )
         left = left[number == 0]
     return found

@@ -67,10 +67,16 @@ def fitted_tails(series: SingleTransits, artefacts: int) -> np.ndarray:
     return np.append(1 - rare.sum(), rare)
 
 
-def chance_dips(series: SingleTransits, snr: float, artefacts: int) -> tuple[float, float]:
-    """Return how many dips of this S/N, at any duration, the noise and the artefacts give."""
+def chance_dips(
+    series: SingleTransits, snr: float, artefacts: int, doubtful: float
+) -> tuple[float, float]:
+    """Return how many dips of this S/N, at any duration, the noise and the artefacts give.
+
+    The dip is in one of a share ``doubtful`` of the windows, where artefacts are common.
+    """
     beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(_ARTEFACT_SCALE, snr) / np.pi
-    counts = series.independent * fitted_tails(series, artefacts) * np.append(*beyond)
+    shares = fitted_tails(series, artefacts) + np.array([0, 0, doubtful * _DOUBTFUL_SHARE])
+    counts = series.independent * shares * np.append(*beyond)
     return float(_LONE_TRIES * counts[:2].sum()), float(counts[2])
 
 

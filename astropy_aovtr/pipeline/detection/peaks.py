@@ -178,11 +178,11 @@ class Peaks:
     def _folds_at_combs(self) -> list[_Trial]:
         """Fold again at each period whose harmonics the model has taken for sinusoids."""
         trials = []
-        for period, error in combs(self.residuals, self.space):
-            if (bare := self.residuals.without_harmonics(period)) is self.residuals:
+        for period, error, longest in combs(self.residuals, self.space):
+            if (bare := self.residuals.without_harmonics(period, kept=())) is self.residuals:
                 continue
             for known, (low, high) in zip(self._series, self._ranges, strict=True):
-                if low <= period <= high:
+                if low <= period <= high and known.duration < longest:
                     series = SingleTransits(bare, known.duration)
                     periods = self._periods(
                         series, max(period - error, low), min(period + error, high)

@@ -66,9 +66,9 @@ def depth_floor(transits: int, count: int) -> float:
     return _MODEL_ERROR if transits >= 2 * count else 1.5 * DEPTH_SPREAD
 
 
-def depths_differ(events: Events, count: int, misfit: float = 0.0) -> Difference:
-    """Compare the depths of the transits in ``count`` classes, for a model with this ``misfit``."""
-    floor = max(depth_floor(events.epoch.size, count), misfit) * events.depth.max(initial=0)
+def depths_differ(events: Events, count: int, error: float = 0.0) -> Difference:
+    """Compare the depths of the transits in ``count`` classes, each wrong by a share ``error``."""
+    floor = max(depth_floor(events.epoch.size, count), error) * events.depth.max(initial=0)
     return _difference(events.depth, events.weight, events.epoch % count, count, floor, None)
 
 

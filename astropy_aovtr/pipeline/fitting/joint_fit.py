@@ -157,12 +157,14 @@ def _settled(signal: Signal) -> Signal:
         if not signal.secondary and (second := find_secondary(signal)):
             signal = _fit_choice(Choice([signal.model, second]), signal, signal.prior)
         # Eclipses that take turns raise the harmonics of twice the period.
-        bare = signal.residuals.without_harmonics(2 * signal.transit.period, 3)
+        bare = signal.residuals.without_harmonics(2 * signal.transit.period)
         shown = signal if bare is signal.residuals else replace(signal, residuals=bare)
         if (choice := better_period(shown, measure_secondary(signal))) is None:
             break
         prior = _moved(signal.prior, signal.transit, _outline(choice.eclipses[0]))
-        if (other := _fit_choice(choice, signal, prior)).events.snr < _TELLING_SNR:
+        if (other := _fit_choice(choice, signal, prior)).events.snr < max(
+            _TELLING_SNR, choice.least_snr
+        ):
             break
         signal = other
     return signal
@@ -191,8 +193,9 @@ def fit_peak(
     signal = timed(Signal(model, left, target, prior=prior))
     # Sinusoids that the transit has made needless were no fair account of it.
     period, left = signal.transit.period, signal.residuals
-    if left.without_harmonics(period, 3) is left:
-        residuals = bare.without_harmonics(period)
+    residuals = bare.without_harmonics(
+        period, kept=left.harmonic(left.frequencies, period).tolist()
+    )
     return signal.first_seen_at(_evidence_in(residuals, peak.series, signal.model))
 
 
@@ -224,8 +227,10 @@ def fit_again(signals: Sequence[Signal], residuals: Residuals) -> tuple[list[Sig
     # Each model's error is now known, and one that fits well need not hide the others' transits.
     models = {}
     for signal in signals:
+        seen = signal if signal.residuals is residuals else replace(signal, residuals=residuals)
+        error = 2 * seen.unexplained
         for old in signal.models:
-            models[old] = new = replace(old, error=2 * signal.unexplained)
+            models[old] = new = replace(old, error=min(error, old.error))
             residuals = residuals.restoring(old).subtracting(
                 {new: new.subtracted(residuals.points)}
             )

@@ -17,6 +17,7 @@ _NEARBY_COUNTS = 12  # of many transits, only counts of orbits this near the fit
 _LONGEST, _MOST_PERIODS = 30.0, 200_000  # of a single transit, in baselines
 # Every third, fourth or fifth transit must differ by this many σ to multiply the period.
 MULTIPLE_SIGMA, _HIGHEST_MULTIPLE = 4.5, 5
+_ALONE = 0.88  # of the S/N; half of a true period's transits have 0.71
 
 
 class Aliases(NamedTuple):
@@ -134,6 +135,8 @@ class Choice(NamedTuple):
 
     eclipses: list[Transit | TransitModel]
     alternation: Alternation | None = None
+    least_snr: float = 0.0
+    """What the fit must reach, if the transits alone did not show that it is better."""
 
 
 def _multiplied(signal: Signal) -> Choice | None:
@@ -141,7 +144,7 @@ def _multiplied(signal: Signal) -> Choice | None:
     transit, events = signal.transit, signal.events
     for count in range(2, min(int(_range(signal)[1] / transit.period), _HIGHEST_MULTIPLE) + 1):
         (sigma, depths), late, alternation = (
-            depths_differ(events, count, signal.misfit_share),
+            depths_differ(events, count, signal.sampling_error),
             np.zeros(count),
             None,
         )
@@ -163,6 +166,19 @@ def _multiplied(signal: Signal) -> Choice | None:
     return None
 
 
+def _halves(signal: Signal) -> Choice | None:
+    """Return twice the period, if the odd or the even transits alone are about as strong as all."""
+    transit, events = signal.transit, signal.events
+    for parity in (0, 1):
+        half = events.select(events.epoch % 2 == parity)
+        few = 2 * half.weight.sum() < 1.2 * events.weight.sum()
+        if half.epoch.size > 1 and few and half.snr > _ALONE * events.snr:
+            time, period = transit.transit_time + parity * transit.period, 2 * transit.period
+            doubled = Transit(period, time, transit.duration, half.mean_depth)
+            return Choice([doubled], None, events.snr) if period <= _range(signal)[1] else None
+    return None
+
+
 def better_period(signal: Signal, secondary: Secondary) -> Choice | None:
     """Return a multiple, a fraction or an alias of the fitted period, if one is likelier."""
     if choice := _multiplied(signal):
@@ -173,4 +189,4 @@ def better_period(signal: Signal, secondary: Secondary) -> Choice | None:
         period=periods[probability.argmax()], transit_time=times[probability.argmax()]
     )
     baseline = signal.target.space.sampling.baseline
-    return None if same_period(alias, transit, 2 * baseline) else Choice([alias])
+    return _halves(signal) if same_period(alias, transit, 2 * baseline) else Choice([alias])

@@ -79,10 +79,19 @@ def measure_secondary(signal: Signal) -> Secondary:
 
 def find_secondary(signal: Signal) -> Transit | None:
     """Look for a second dip half an orbit from the transit, and then at every phase."""
-    transit, series = signal.transit, signal.series
-    # The harmonics of an eclipse that is not yet found may have passed for sinusoids.
-    if (residuals := signal.residuals.without_harmonics(transit.period, 3)) is not signal.residuals:
-        series = SingleTransits(residuals, transit.duration)
+    period, residuals = signal.transit.period, signal.residuals
+    # The harmonics of an eclipse that is not yet found may have passed for sinusoids. The lowest
+    # two may as well be a phase curve, which would hide it.
+    if (upper := residuals.without_harmonics(period)) is residuals:
+        return _find_in(signal, residuals, signal.series)
+    for each in (upper, residuals.without_harmonics(period, kept=())):
+        if found := _find_in(signal, each, SingleTransits(each, signal.transit.duration)):
+            return found
+    return None
+
+
+def _find_in(signal: Signal, residuals: Residuals, series: SingleTransits) -> Transit | None:
+    transit = signal.transit
     times, snr = signal.other_phases(series)
 
     def stands_out(index: int, least: float) -> bool:

@@ -198,6 +198,12 @@ class Signal:
         return np.sqrt(self.misfit / (self.information + 1))
 
     @property
+    def sampling_error(self) -> float:
+        """The share by which that misfit changes a depth, where few exposures fall in a transit."""
+        cadence = max(each.cadence for each in self.data.curve.datasets)
+        return self.misfit_share * min(4 * cadence / self.transit.duration, 1)
+
+    @property
     def unexplained(self) -> float:
         """The share of the signal by which the transits differ from the model, beyond noise."""
         events, (late, weight) = self.events, self.timing

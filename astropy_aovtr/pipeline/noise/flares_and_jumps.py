@@ -48,20 +48,24 @@ def _beats_boxes(
     return left
 
 
-def _sudden_changes(residuals: Residuals) -> list[Flare]:
+def _sudden_changes(residuals: Residuals) -> list[Flare] | None:
     """Return the strongest, as flares; a jump is one that never decays."""
-    bins, gains, heights = residuals.bins, [], []
+    bins = residuals.bins
     joined = np.append((np.diff(bins.start) == 0) & (np.diff(bins.dataset) == 0), False)
     step = np.abs(np.diff(bins.t, append=bins.t[-1]))
-    for decay in _DECAY_TIMES:
-        fading = joined * np.exp(-np.minimum(step / decay, _GONE))
-        signal, information = residuals.covariance.onsets(residuals.filtered, fading)
-        heights.append(signal / (np.abs(information) + 1e-300))
-        gains.append(heights[-1] * signal * ((signal > 0) | np.isinf(decay)))
-    gain = np.max(gains, axis=0) * (residuals.used & np.roll(joined, 1))
-    index = _strongest(gain / max(scatter(sample(residuals.whitened)) ** 2, 1.0))
-    kind = np.array([each[index] for each in gains]).argmax(axis=0)
-    height = np.choose(kind, [each[index] for each in heights])
+    fadings = joined * np.exp(-np.minimum(step / np.array(_DECAY_TIMES)[:, None], _GONE))
+    sums = np.array([residuals.covariance.onsets(residuals.filtered, each) for each in fadings])
+    root = np.sqrt(np.abs(sums[:, 1])) + 1e-100
+    snr = sums[:, 0] / root
+    # Changes that are everywhere, as in a sawtooth, are the noise and not events.
+    usual = max(scatter(sample(snr[-2])), 1.0)
+    snr[:-1] = np.maximum(snr[:-1], 0)  # only a jump can go either way
+    gain = np.max(snr**2, axis=0) * (residuals.used & np.roll(joined, 1))
+    index = _strongest(gain / usual**2)
+    if not index.size:
+        return None
+    kind = np.abs(snr[:, index]).argmax(axis=0)
+    height = snr[kind, index] / root[kind, index]
     kept = _beats_boxes(residuals, index, np.where(height < 0, 1, -1), 1, gain[index] - _MARGIN)
     # What rises and falls alike is no flare: it shows that the noise has bumps as well as dips.
     rises = np.flatnonzero(kept & (height > 0) & (kind < len(_DECAY_TIMES) - 1))
@@ -72,8 +76,8 @@ def _sudden_changes(residuals: Residuals) -> list[Flare]:
     return list(map(Flare._make, zip(bins.dataset[index], onset, height, decay, strict=True)))
 
 
-def find_flares_and_jumps(residuals: Residuals) -> list[Flare]:
-    """Return the strongest that are not yet in the model."""
+def find_flares_and_jumps(residuals: Residuals) -> list[Flare] | None:
+    """Return the strongest that are not yet in the model; None if nothing changes suddenly."""
     # Until then a flare, or the high side of a jump, passes for a run of outliers.
     wild = (residuals.excess * ~residuals.spikes)[residuals.first] > 0
     if (runs := wild & (np.roll(wild, 1) | np.roll(wild, -1))).any():

@@ -11,6 +11,7 @@ from ...statistics.robust import scatter
 from .regressors import standardised, without_regressors
 from .sampling import (
     DOWNLINK_GAP,
+    LONG_RUN,
     NIGHT_GAP,
     SEASON_GAP,
     Dataset,
@@ -48,7 +49,7 @@ class Points:
     start: np.ndarray
     """The time of the last gap or jump, after which the level is new."""
     regressors: np.ndarray
-    """A column for each. The last is the logarithm of the stated error, in nightly data."""
+    """The user's; then the time, in one night; then the log of the stated error, in nights."""
 
     def select(self, rows: np.ndarray | slice) -> "Points":
         """Return some of the points."""
@@ -97,7 +98,7 @@ def _measured_variance(points: Points, nightly: bool, floor: float) -> np.ndarra
     t, stated = points.t, points.variance
     # An error far below the rest is more often a fault than a superb measurement.
     stated = np.maximum(stated, np.quantile(sample(stated), 0.1, method="lower"))
-    kinks = _kinks(without_regressors(points.flux, points.regressors[:, :-1]), stated)
+    kinks = _kinks(without_regressors(points.flux, points.regressors[:, :-2]), stated)
     overall = max(scatter(sample(kinks, 3000)) ** 2, floor**2 / stated.mean())
     patch = ((t - t[0]) / max(_PATCH, PATCH_POINTS * cadence_of(t))).astype(int)
     if nightly:
@@ -135,7 +136,7 @@ class LightCurve:
         data, rows = self._data, self.rows
         t, sizes = data.t[rows], [dataset.rows.size for dataset in self.datasets]
         stated = np.ones(t.size) if data.error is None else data.error[rows] ** 2
-        regressors = np.column_stack([*data.regressors.values(), np.zeros(data.t.size)])[rows]
+        regressors = np.column_stack([*data.regressors.values(), np.zeros((data.t.size, 2))])[rows]
         points = Points(
             *(t, data.flux[rows] - 1, stated, np.zeros(t.size), np.ones(t.size, int)),
             *(np.repeat(np.arange(len(sizes)), sizes), data.group[rows], t.copy(), regressors),
@@ -145,6 +146,7 @@ class LightCurve:
             own = points.select(place)
             edges = runs(own.t, SEASON_GAP if dataset.nightly else DOWNLINK_GAP)
             own.start[:] = own.t[edges[labels(edges)]]
+            own.regressors[:, -2] = own.t * (np.ptp(own.t) < LONG_RUN)
             own.regressors[:, :-1] = standardised(own.t, own.regressors[:, :-1])
             if dataset.nightly:  # the stated errors stand in for seeing, cloud and moonlight
                 log_error = np.log(own.variance) / 2

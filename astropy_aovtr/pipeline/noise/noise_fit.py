@@ -39,7 +39,12 @@ def _optional_terms(bins: Points, detrend: bool) -> list[regressors.Term]:
     # Errors that merely follow the star's own brightness would take the transits with them.
     swing = np.sqrt(np.average(bins.flux**2, weights=1 / bins.variance))
     conditions = detrend and bins.regressors[:, given].std() > 10 * max(swing, 0.003)
-    return regressors.products(given)[given:] + [(given,)] * bool(conditions)
+    curved = regressors.products(given - 1)[given - 1 :]
+    return (
+        curved
+        + [(given - 1,) * 2] * bool(bins.regressors[:, -2].any())
+        + [(given,)] * bool(conditions)
+    )
 
 
 def _fit_dataset(
@@ -125,9 +130,9 @@ def _fit_datasets(residuals: Residuals, numbers: Iterable[int]) -> Residuals:
 
 def _fit(residuals: Residuals, numbers: Iterable[int]) -> Residuals:
     residuals = _fit_datasets(residuals, numbers)
-    for _ in range(_EVENT_ROUNDS * residuals.detrend):
+    for _ in range(_EVENT_ROUNDS * residuals.detrend * residuals.eventful):
         if not (new := find_flares_and_jumps(residuals)):
-            break
+            return residuals if new is not None else residuals.uneventful()
         more = with_flares_and_jumps(residuals, [*residuals.sudden, *new])
         residuals = _fit_datasets(more, {each.dataset for each in new})
     return residuals
@@ -177,6 +182,6 @@ def refit(residuals: Residuals) -> Residuals:
     if len(kept := [each for each in residuals.sudden if is_clear(*each[:2])]) < len(
         residuals.sudden
     ):
-        residuals = with_flares_and_jumps(residuals, kept)
+        residuals = replace(with_flares_and_jumps(residuals, kept), eventful=True)
     numbers = np.flatnonzero(np.bincount(points.dataset[touched])).tolist()
     return _fit(residuals, sorted(residuals.altered.union(numbers)))

@@ -1,6 +1,7 @@
 """A light curve less the transits that are known, under the model of its noise."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import copy
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +18,7 @@ _BINS_IN_TRANSIT = 30  # that show its shape
 # A fit needs the data within so many durations of a transit, or days; and so many bins for each
 # sinusoid. From so many bins on, it pays to leave out the rest.
 _SURROUNDINGS, SETTLING, _FEWEST_AROUND, _MANY_BINS = 4.0, 0.1, 100, 3000
+_JITTER = 2.5  # the factor by which the variance rises where the pointing is lost
 _FREQUENCY_ERROR = 0.3  # of a sinusoid, in cycles over a dataset or a season
 # What changes more slowly than this, in cycles a day, is shown as a trend and not as noise.
 _TREND_FREQUENCY, _NIGHTLY_TREND_FREQUENCY = 0.7, 0.2
@@ -66,6 +68,8 @@ class Residuals:
     """The models that were subtracted when the processes were fitted."""
     sudden: tuple[Flare, ...] = ()
     """The flares, and the jumps in level."""
+    eventful: bool = True
+    """False once it is known that nothing changes suddenly, be it flare, jump or transit."""
     altered: frozenset[int] = frozenset()
     """The datasets whose processes were changed by hand, and so need fitting again."""
 
@@ -99,6 +103,16 @@ class Residuals:
     def used(self) -> np.ndarray:
         """False for the bins that outliers or strong transits leave of little weight."""
         return self.bins.variance < 3 * self.white_in_bins
+
+    @cached_property
+    def observed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Running counts of the exposures, and of those free of jitter; each dataset's variance."""
+        count, noise = self.bins.count, self.white_in_bins * self.bins.count
+        usual = np.array(
+            [np.sort(s := sample(noise[rows], 100))[s.size // 2] for rows, _ in self.parts]
+        )
+        calm = count * (noise <= _JITTER * usual[self.bins.dataset])
+        return np.append(0, np.cumsum(count)), np.append(0, np.cumsum(calm)), usual
 
     def at_points(self, values: np.ndarray) -> np.ndarray:
         """Give each point the value of its bin."""
@@ -141,6 +155,12 @@ class Residuals:
         """The days that the shortest bins span, and that most do."""
         ordered = np.sort(sample(self.bins.exposure))
         return float(ordered[ordered.size // 100]), float(ordered[ordered.size // 2])
+
+    def uneventful(self) -> "Residuals":
+        """Return them, with all that has been worked out of them, as no longer `eventful`."""
+        other = copy.copy(self)
+        vars(other)["eventful"] = False
+        return other
 
     def subtracting(self, models: Mapping[Hashable, Subtracted]) -> "Residuals":
         """Return the residuals of these transit models as well."""
@@ -231,17 +251,18 @@ class Residuals:
         number = np.rint(frequency * period)
         return number * (np.abs(frequency - number / period) < self.frequency_error)
 
-    def without_harmonics(self, period: float, highest: int = 2) -> "Residuals":
-        """Return them without any comb of this period's harmonics that reaches the ``highest``."""
+    def without_harmonics(self, period: float, kept: Sequence[float] = (1, 2)) -> "Residuals":
+        """Return them without any comb of this period's harmonics, which its dips could have raised.
+
+        By default the lowest two are kept: spots, tides and phase curves make those.
+        """
         numbers = np.unique(self.harmonic(self.frequencies, period))
         # One sinusoid alone is the star's; and at long periods any is in step by chance.
-        if (
-            np.count_nonzero(numbers) < 2
-            or numbers[-1] < highest
-            or 3 * self.frequency_error * period > 1
-        ):
+        if np.count_nonzero(numbers) < 2 or 3 * self.frequency_error * period > 1:
             return self
-        return self.without_frequencies(lambda each: self.harmonic(each, period) > 0)
+        return self.without_frequencies(
+            lambda each: ~np.isin(self.harmonic(each, period), (0, *kept))
+        )
 
     def stiffened(self) -> "Residuals":
         """Return them without the red noise that could follow a transit through one night."""
@@ -269,7 +290,10 @@ class Residuals:
         parts, variance = [], self.bins.variance.copy()
         limit = _NIGHTLY_TREND_FREQUENCY if self.curve.sampling.nightly else _TREND_FREQUENCY
         for rows, process in self.parts:
-            slow = process.terms[:, 2] < limit / LOWEST_QUALITY
+            slow = (
+                process.terms[:, 2]
+                < max(limit, self.curve.is_one_run / self.curve.sampling.baseline) / LOWEST_QUALITY
+            )
             parts.append((rows, process._replace(terms=process.terms[slow])))
             variance[rows] += process.terms[~slow, 0].sum()
         smooth = Covariance(self.bins.t, variance, Basis.of(self.bins, parts))

@@ -110,4 +110,8 @@ def waves_in_step(signal: Signal) -> Waves:
     flux = bare.used * (left - np.median(left))
     plain = 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum()
     width = signal.transit.duration * (1 + signal.transit.ingress) / signal.transit.period
-    return Waves(phased[0], phased[1], max(phased.max(), plain * min(width / _WIDE, 1) ** 2))
+    return Waves(
+        phased[0],
+        phased[1],
+        max(phased.max() * (np.ptp(signal.t) > 4 * period), plain * min(width / _WIDE, 1) ** 2),
+    )

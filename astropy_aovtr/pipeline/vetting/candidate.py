@@ -14,6 +14,7 @@ from ..fitting.posterior import Posterior, posterior_of
 from ..fitting.secondary import Secondary, measure_secondary
 from ..fitting.signal import Signal
 from ..fitting.trapezoid_fit import Trapezoid, fit_trapezoid
+from ..noise.gaps import beside_gap
 from ..noise.sampling import near_day
 from ..position.origin import Origin
 from . import alternatives, significance, thresholds
@@ -85,7 +86,20 @@ class Candidate:
     @cached_property
     def widening(self) -> float:
         """The factor on the errors for what the model leaves, shared among its parameters."""
-        return np.sqrt(1 + self.signal.misfit / self.signal.model.values.size)
+        return self.noise_factor * np.sqrt(1 + self.signal.misfit / self.signal.model.values.size)
+
+    @cached_property
+    def noise_factor(self) -> float:
+        """The factor on the errors for the noise near the transits.
+
+        A transit that one night cuts short trades against the red noise, whose level is itself a
+        guess. Its errors are widened until its S/N is no more than its evidence allows.
+        """
+        signal, events = self.signal, self.signal.events
+        one_run = signal.is_fitted and signal.data.curve.is_one_run
+        if one_run and beside_gap(signal.data, events.time, *signal.transit[2:4], True).all():
+            return max(events.snr / np.sqrt(max(self.evidence, 1)), 1.0)
+        return np.sqrt(signal.noise_excess)
 
     @property
     def scatter_of_times(self) -> float:
@@ -99,7 +113,7 @@ class Candidate:
         if not (self.has_level and self.is_real and self.signal.is_fitted):
             return None
         signal = self.signal
-        data = signal.nearby.scaled(self.widening * np.sqrt(signal.noise_excess))
+        data = signal.nearby.scaled(self.widening)
         fit = posterior_of(Problem(data, signal.model, signal.limits, self.star.limb_darkening))
         if not signal.is_single:
             return fit

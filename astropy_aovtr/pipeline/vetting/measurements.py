@@ -13,7 +13,7 @@ from ..noise.sampling import near_day
 from ..position.origin import significance
 from . import alternatives
 from .planet_light import BRIGHTEST, brightest_share
-from .thresholds import UNEVEN_PROBABILITY
+from .thresholds import THRESHOLDS, UNEVEN_PROBABILITY
 
 if TYPE_CHECKING:
     from .candidate import Candidate
@@ -82,7 +82,7 @@ def _odd_even_depth(candidate: "Candidate") -> float:
     signal = candidate.signal
     if signal.alternation and signal.secondary:
         return signal.alternation.depth
-    return depths_differ(signal.events, 2, signal.misfit_share).sigma
+    return depths_differ(signal.events, 2, signal.sampling_error).sigma
 
 
 def _odd_even_time(candidate: "Candidate") -> float:
@@ -138,7 +138,10 @@ def _tides(candidate: "Candidate") -> float | None:
     (once, twice, _), axis = candidate.waves, candidate.signal.model.shape.orbit.semi_major_axis
     # Twins give the same eclipse twice an orbit, and so a tide at the period that is seen.
     mass = max(twice, once - _brightest(candidate), 0) * axis**3 / _TIDAL_FACTOR
-    return mass if mass < _HEAVIEST else 0.0
+    # Other stars' light shrinks a tide and an eclipse alike, and so hides the mass. No planet's
+    # tide is more of its transit than its occultation can be.
+    diluted = THRESHOLDS["tides"].limit * twice / (BRIGHTEST * candidate.transit.depth)
+    return max(mass, diluted) if mass < _HEAVIEST else 0.0
 
 
 def _duration(candidate: "Candidate") -> float | None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-# The brightest planets known reflect this much, and are no hotter than if they kept their heat on
-# the day side. None has an occultation of much over this share of its transit.
-_ALBEDO, _DAY_SIDE, BRIGHTEST = 0.5, (2 / 3) ** 0.25, 0.11
+# A planet is no hotter than if it kept all its heat on the day side, and then reflects less than
+# this. None has an occultation of over this share of its transit.
+_ALBEDO, _DAY_SIDE, BRIGHTEST = 0.3, (2 / 3) ** 0.25, 0.11
 _WARM_STAR = 6500.0  # kelvin; few planets' stars are hotter
 _PHOTON = 16_000.0  # hc/kλ at the red end of the usual bands, in kelvin
 

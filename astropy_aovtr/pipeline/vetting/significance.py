@@ -5,14 +5,16 @@ from scipy import special
 
 from ..detection.events import chance_dips, fitted_tails
 from ..detection.search_space import false_alarm_probability
-from ..detection.single_transits import STEPS_PER_DURATION, USUAL_INGRESS
+from ..detection.single_transits import USUAL_INGRESS
 from ..detection.windows import Window
 from ..fitting.signal import Signal
+from ..noise.gaps import beside_interruption
 from ..noise.noise_fit import gain_in_likelihood
 
 # Spots and earlier detrending change a transit's duration by about the first share, and artefacts
 # that could pass for one another differ by the second.
 _DURATION_SPREADS, _ARTEFACT_SNR, _MANY_EVENTS = (0.07, 0.5), 5.0, 6
+_DISTORTED = 0.005  # the share of real transits that a user's own flattening leaves with any
 # Every point measures the white noise. The level of the rest is known as well as from one window
 # in this many, and each mode of oscillation adds to that. Both are fitted to simulated stars.
 _RED_DOUBT, _DOUBT_PER_MODE = 3.5, 0.6
@@ -22,7 +24,7 @@ def _likeness(signal: Signal) -> float:
     """Return twice the log odds that a few strong events have one duration, not unrelated ones."""
     events, data, duration = signal.events, signal.data, signal.transit.duration
     # Only a strong event can be an artefact with a duration of its own.
-    times = events.time[(events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR) & ~events.doubtful]
+    times = events.time[events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR]
     if not 1 < times.size < _MANY_EVENTS:
         return 0.0
     stretches, heights = np.linspace(-1, 1, 21), []
@@ -32,15 +34,16 @@ def _likeness(signal: Signal) -> float:
         pull, information = data.dips(middles, length, ingress)
         heights.append(np.max(np.maximum(pull, 0) ** 2 / (2 * information + 1e-300), axis=1))
     heights = np.transpose(heights) / signal.series.variance_at(times)[:, None]
-    odds = []
-    for spread in _DURATION_SPREADS:  # of each event's duration about a common one, which is any
-        kernel = special.log_softmax(
-            -(((stretches - stretches[:, None]) / spread) ** 2) / 2, axis=1
-        )
-        odds.append(
-            special.logsumexp(special.logsumexp(heights[:, None] + kernel, axis=2).sum(axis=0))
-        )
-    return 2 * float(odds[0] - odds[1])
+    # Each event's duration lies about a common one, which may be any.
+    alike, unrelated = (
+        special.log_softmax(-(((stretches - stretches[:, None]) / spread) ** 2) / 2, axis=1)
+        for spread in _DURATION_SPREADS
+    )
+    planet, artefacts = (
+        special.logsumexp(special.logsumexp(heights[:, None] + kernel, axis=2).sum(axis=0))
+        for kernel in (np.logaddexp(alike, unrelated + np.log(_DISTORTED)), unrelated)
+    )
+    return 2 * float(planet - artefacts)
 
 
 def _freedom(signal: Signal) -> float:
@@ -56,17 +59,6 @@ def _freedom(signal: Signal) -> float:
     return signal.series.independent / (_RED_DOUBT * red + _DOUBT_PER_MODE * np.mean(modes))
 
 
-def _fold_variance(signal: Signal) -> float:
-    """Return the variance of the S/N at other phases, where that is plainly over 1.
-
-    Modes of oscillation that happen to be harmonics of one period add up to a dip, but leave the
-    rest of the fold uneven. Only brightenings are counted: other dips may be eclipses.
-    """
-    snr = signal.other_phases(signal.series)[1]
-    variance = 2 * np.mean(np.clip(snr, -4, 0) ** 2)
-    return max(variance / (1 + np.sqrt(STEPS_PER_DURATION / snr.size)), 1.0)
-
-
 def evidence_for(signal: Signal, artefacts: int) -> float:
     """Return twice the log likelihood ratio of a signal to none, in a star of so many artefacts."""
     evidence = squared = max(signal.events.snr, 0) ** 2
@@ -79,17 +71,20 @@ def evidence_for(signal: Signal, artefacts: int) -> float:
         evidence = np.clip(evidence, 0, freedom * np.log1p(squared / freedom))
     # The likelihood ratio lies midway between what the two noise models make of the dip.
     evidence = np.sqrt(evidence * min(signal.evidence_before, evidence))
-    if not (signal.is_single or signal.secondary):
-        evidence = min(evidence, squared / _fold_variance(signal))
     return float(max(evidence - signal.model.trials, 0))
 
 
 def chance_of_single(signal: Signal, evidence: float, artefacts: int, misfit: float) -> float:
     """Return the chance of as strong a single dip, of which a transit leaves a share ``misfit``."""
-    noise, strong = chance_dips(signal.series, np.sqrt(evidence), artefacts)
-    # An artefact has a shape of its own, of which a transit leaves any share up to about a half.
+    times = np.append(signal.transit.transit_time, signal.series.times)
+    beside = beside_interruption(signal.residuals, times, signal.transit.duration)
+    noise, strong = chance_dips(
+        signal.series, np.sqrt(evidence), artefacts, beside[0] * beside.mean()
+    )
+    # An artefact has a shape of its own, which a transit misses by up to about half of its χ². To
+    # be missed by less, it must match in several ways at once: floor, symmetry, and both wings.
     shown = max(misfit, 0) + _ARTEFACT_SNR**2 / max(evidence, 1)
-    return float(-np.expm1(-noise - strong * min(2 * shown, 1)))
+    return float(-np.expm1(-noise - strong * min(2 * shown, 1) ** 2))
 
 
 def chance_of_periodic(signal: Signal, evidence: float, likeliest: float) -> float:

@@ -44,6 +44,7 @@ def case(request):
     stretch = np.repeat([0, 1, 2], [40, 25, 35])
     t = np.sort(rng.uniform(0, 3, 100)) + 0.6 * stretch
     t[11] = t[10]
+    t[12:36] = np.linspace(t[12], t[35], 24) + rng.normal(0, 2e-5, 24)  # nearly even steps
     variance = rng.uniform(0.5, 2, t.size)
     variance[50] *= 1e7
     start, columns = t[stretch.searchsorted(stretch)], rng.normal(size=(t.size, 2))
