@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..folding.runner import Runner
-from .detection.peaks import Peak
+from .detection.peaks import Peak, Spectra
 from .detection.windows import SIGMAS, Window, is_observed, locate, outline_of, tested_times
 from .finding import Found, Progress
 from .findings import Row
@@ -66,33 +66,30 @@ def fit_given(
     return progress, places
 
 
+def _unmodelled(
+    prior: Prior, progress: Progress, target: Target, runner: Runner
+) -> tuple[Candidate | None, Spectra]:
+    """Measure what the residuals show at the times of an ephemeris; None if they hold no data."""
+    residuals, outline = progress.residuals, outline_of(prior, target.star.density)
+    if not is_observed(prior, outline, residuals.points.t, SIGMAS):
+        return None, []
+    peak, spectra = locate(prior, outline, residuals, runner)
+    if not peak.events.epoch.size:
+        return None, []
+    candidate = Candidate(measure_peak(peak, residuals, target, prior), progress.artefacts)
+    if not candidate.is_noise:
+        candidate = Candidate(_fit(peak, residuals, target, prior), progress.artefacts)
+    seen = not candidate.is_noise or is_observed(prior, outline, residuals.points.t, 0)
+    return (candidate, spectra) if seen else (None, [])
+
+
 def given_rows(given: Given, progress: Progress, target: Target, runner: Runner) -> list[Row]:
     """Return a row for each ephemeris: its signal, or else what the residuals show at its times."""
-    (priors, places, _), rows, residuals = given, [], progress.residuals
-    for k, prior in enumerate(priors):
-        outline = outline_of(prior, target.star.density)
-        row = Row(None, [], prior)
-        if k in places:
-            row = Row(
-                *progress.modelled[places.index(k)],
-                prior,
-                tested_times(prior, outline, residuals.points.t),
-            )
-        elif is_observed(prior, outline, residuals.points.t, SIGMAS):
-            peak, spectra = locate(prior, outline, residuals, runner)
-            if peak.events.epoch.size:
-                signal = measure_peak(peak, residuals, target, prior)
-                if not (candidate := Candidate(signal, progress.artefacts)).is_noise:
-                    signal = _fit(peak, residuals, target, prior)
-                    candidate = Candidate(signal, progress.artefacts)
-                row = Row(
-                    candidate, spectra, prior, tested_times(prior, outline, residuals.points.t)
-                )
-        if (
-            row.candidate
-            and row.candidate.is_noise
-            and not is_observed(prior, outline, residuals.points.t, 1)
-        ):
-            row = Row(None, [], prior)
-        rows.append(row)
+    rows = []
+    for k, prior in enumerate(given.priors):
+        modelled = progress.modelled[given.places.index(k)] if k in given.places else None
+        candidate, spectra = modelled or _unmodelled(prior, progress, target, runner)
+        rows.append(
+            Row(candidate, spectra, prior, tested_times(prior, progress.residuals.points.t))
+        )
     return rows

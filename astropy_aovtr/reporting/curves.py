@@ -10,8 +10,6 @@ from ..pipeline.noise.residuals import Residuals
 from ..pipeline.vetting.candidate import Candidate
 from ..reading.photometry import Photometry
 
-LIMIT_SIGMAS = 3
-
 
 def _at_source(data: Photometry, searched: Photometry, residuals: Residuals) -> np.ndarray:
     """Return which of the residuals' points each of the source's is, or is nearest to."""
@@ -95,15 +93,9 @@ def model_of(
     return change
 
 
-def depth_limit(candidate: Candidate) -> float:
-    """Return the depth that the data rule out, at `LIMIT_SIGMAS`."""
-    events = candidate.signal.events
-    return max(events.mean_depth, 0) + LIMIT_SIGMAS / np.sqrt(events.weight.sum())
-
-
 def ruled_out_model(candidate: Candidate, t: np.ndarray) -> np.ndarray:
     """Return the change of flux in the shallowest transit that the data rule out."""
-    return candidate.signal.transit._replace(depth=depth_limit(candidate)).model(t)
+    return candidate.signal.transit._replace(depth=candidate.depth_limit).model(t)
 
 
 def flux_unit(depth: float, has_level: bool) -> tuple[float, str]:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from ..utilities.extras import require
 from ..utilities.text import printable
 from . import panels
-from .curves import depth_limit
 from .folds import Folds
 from .night import is_one_night, night_plots
 from .plots import Bands, Layer, Line, Plot, Points, Text, round_numbers
@@ -89,7 +88,7 @@ def _title(report: "SearchReport", number: int) -> str:
     parts = [f"period over {row['period']:.4g} d" if single else f"period {row['period']:.6g} d"]
     verdict = row["disposition"] + (f" ({row['flags'].replace(',', ', ')})" if row["flags"] else "")
     if shown and prior and shown.is_noise:
-        verdict = f"a depth over {depth_text(depth_limit(shown), shown.has_level)} is ruled out"
+        verdict = f"a depth over {depth_text(shown.depth_limit, shown.has_level)} is ruled out"
     elif shown:
         hours = 24 * (row["total_duration"] or row["duration"] + row["ingress"])
         depth = depth_text(row["transit_depth"] or row["depth"], shown.has_level)

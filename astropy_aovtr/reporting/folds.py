@@ -5,7 +5,7 @@ import numpy as np
 from ..pipeline.vetting.candidate import Candidate
 from ..statistics.robust import scatter
 from ..utilities.binning import weighted_means
-from .curves import Curves, depth_limit, flux_unit, model_of, ruled_out_model
+from .curves import Curves, flux_unit, model_of, ruled_out_model
 from .plots import BLUE, ORANGE, Layer, Line, Plot, Points, measurements
 
 _FINE_BINS_SNR = 20
@@ -17,7 +17,7 @@ class Folds:
     def __init__(self, curves: Curves, candidate: Candidate) -> None:
         self._candidate, self._transit = candidate, candidate.signal.transit
         self._absent = bool(candidate.signal.prior and candidate.is_noise)
-        self._depth = depth_limit(candidate) if self._absent else self._transit.depth
+        self._depth = candidate.depth_limit if self._absent else self._transit.depth
         self._scale, self._unit = flux_unit(self._depth, candidate.has_level)
         good = curves.weight > 0
         self._t = candidate.signal.model.on_time(curves.t[good])

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ..pipeline.detection.matching import same_period
-from ..pipeline.detection.windows import Window
+from ..pipeline.detection.windows import LIMIT_SIGMAS, Window
 from ..pipeline.findings import Findings
 from ..pipeline.findings import Row as Found
 from ..pipeline.fitting.dataset_depths import depths_by_dataset
 from ..pipeline.vetting.thresholds import BINARY, NOISE
 from ..reading.photometry import Photometry
 from ..utilities.text import printable
-from .curves import LIMIT_SIGMAS, depth_limit
 from .position_text import position_sentences
 from .source_text import time_text
 from .wording import Row, depth_text, explanation, probability_text, span_text, verdict, with_error
@@ -39,7 +38,9 @@ def _cells(found: Found, row: Row, data: Photometry) -> list[str]:
 
 def _ruled_out(found: Found, row: Row, data: Photometry) -> str:
     assert found.candidate is not None
-    limit = depth_limit(found.candidate)
+    limit = found.candidate.depth_limit
+    if data.has_level and limit > 1 / 2:
+        return "The data cover too little of the predicted transit to rule out any depth."
     hint = "The dip could be noise" if row["snr"] > LIMIT_SIGMAS else "Nothing is there"
     text = f"{hint}: a depth over {depth_text(limit, data.has_level)} is ruled out"
     ends = (f"{span_text(abs(end))} {'early' if end < 0 else 'late'}" for end in found.window)

@@ -39,7 +39,7 @@ _NIGHTLY_DURATIONS = (0.1, (0.6, 1.2))
 # about 3 / duration for a shift and 1.4 for a stretch. A search meets only a part of those peaks
 # at their very tops; the share is fitted to simulated noise.
 SHIFT_SLOPE, STRETCH_SLOPE = 3.0, 1.4
-_PEAK_DENSITY = 0.5 * SHIFT_SLOPE**2 * STRETCH_SLOPE / (4 * np.pi**2)
+_PEAK_DENSITY = 0.7 * SHIFT_SLOPE**2 * STRETCH_SLOPE / (4 * np.pi**2)
 # In nightly data, aliases share their transits and so rise together, and the coarser grid meets
 # fewer tops. This share of the peaks is left; it too is fitted to simulated noise.
 _NIGHTLY_PEAKS = 0.4

@@ -16,6 +16,7 @@ from .search_space import SHIFT_SLOPE, STRETCH_SLOPE, usual_duration
 from .single_transits import SingleTransits
 
 SIGMAS = 4.0  # of an ephemeris's errors, within which its dip is sought
+LIMIT_SIGMAS = 3  # of the depth's error, at which a depth is ruled out
 # The errors of the logarithm of a duration: one that is given, and one that is only usual.
 DURATION_ERROR, _DURATION_SPREAD = 0.07, 0.5
 _HALF_DEPTH = 0.87  # a usual transit's width at half depth, over that from first to fourth contact
@@ -91,11 +92,24 @@ def is_observed(prior: Prior, outline: Transit, t: np.ndarray, sigmas: float) ->
     return bool(np.any(np.abs(outline.offsets(t)) < reach))
 
 
-def tested_times(prior: Prior, outline: Transit, t: np.ndarray) -> tuple[float, float]:
-    """Return how early and how late, within its errors, a transit would be among the times."""
-    error = np.sqrt(Window.of(prior, t.mean()).covariance[1, 1])
-    offset, reach = outline.offsets(t), min(SIGMAS * error, prior.period / 2)
-    return float(np.clip(offset.min(), -reach, reach)), float(np.clip(offset.max(), -reach, reach))
+def tested_times(prior: Prior, t: np.ndarray) -> tuple[float, float]:
+    """Return how early and how late, within two errors, a transit is tested by the times."""
+    window = Window.of(prior, t.mean())
+    reach = min(SIGMAS / 2 * np.sqrt(window.covariance[1, 1]), prior.period / 2)
+    return -reach, reach
+
+
+def depth_limit(
+    prior: Prior, transit: Transit, residuals: Residuals, series: SingleTransits
+) -> float:
+    """Return the depth that is ruled out at all of the `tested_times`, and at the best."""
+    predicted = Window.of(prior, transit.transit_time).transit_time
+    times = predicted + np.linspace(*tested_times(prior, residuals.bins.t), 9)
+    limits = []
+    for time in (transit.transit_time, *times):
+        events = Events.measure(residuals, transit._replace(transit_time=time), series)
+        limits.append(max(events.mean_depth, 0) + LIMIT_SIGMAS / np.sqrt(events.weight.sum() + 1))
+    return max(limits)
 
 
 def _steps(error: float, step: float, most: float = np.inf) -> np.ndarray:

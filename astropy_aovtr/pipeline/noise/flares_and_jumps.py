@@ -10,6 +10,7 @@ from .residuals import Flare, Residuals, Subtracted
 from .sampling import sample
 
 _DECAY_TIMES = (*np.geomspace(0.01, 0.16, 5), np.inf)  # in days; what never decays is a jump
+_LASTING = 2.0  # days over which a jump is measured: further off, any dip shifts the mean
 _FLARE_ERROR = 0.3  # the share by which a real flare differs from one exponential
 # One must lower χ² by the first, and by the second more than any transit with an edge there does.
 _LEAST_GAIN, _MARGIN = 30.0, 10.0
@@ -53,7 +54,9 @@ def _sudden_changes(residuals: Residuals) -> list[Flare] | None:
     bins = residuals.bins
     joined = np.append((np.diff(bins.start) == 0) & (np.diff(bins.dataset) == 0), False)
     step = np.abs(np.diff(bins.t, append=bins.t[-1]))
-    fadings = joined * np.exp(-np.minimum(step / np.array(_DECAY_TIMES)[:, None], _GONE))
+    fadings = joined * np.exp(
+        -np.minimum(step / np.minimum(_DECAY_TIMES, _LASTING)[:, None], _GONE)
+    )
     sums = np.array([residuals.covariance.onsets(residuals.filtered, each) for each in fadings])
     root = np.sqrt(np.abs(sums[:, 1])) + 1e-100
     snr = sums[:, 0] / root

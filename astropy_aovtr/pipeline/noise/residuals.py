@@ -252,7 +252,7 @@ class Residuals:
         return number * (np.abs(frequency - number / period) < self.frequency_error)
 
     def without_harmonics(self, period: float, kept: Sequence[float] = (1, 2)) -> "Residuals":
-        """Return them without any comb of this period's harmonics, which its dips could have raised.
+        """Return them without any comb of this period's harmonics, which its dips could raise.
 
         By default the lowest two are kept: spots, tides and phase curves make those.
         """

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...utilities.trapezoid import Transit
 from ..detection.dips import DEEP
+from ..detection.windows import depth_limit
 from ..fitting.alternation import unevenness
 from ..fitting.dataset_depths import chance_of_one_depth
 from ..fitting.model_fit import Problem
@@ -57,6 +58,13 @@ class Candidate:
     def aliases(self) -> Aliases:
         """The periods that the data allow."""
         return possible_periods(self.signal, self.secondary)
+
+    @cached_property
+    def depth_limit(self) -> float:
+        """The depth that the data rule out, for a given signal that they do not show."""
+        signal = self.signal
+        assert signal.prior is not None
+        return depth_limit(signal.prior, signal.transit, signal.data, signal.series)
 
     @cached_property
     def waves(self) -> alternatives.Waves:
@@ -191,7 +199,8 @@ class Candidate:
             "sinusoid": self.fails("sinusoid") or (not single and self.disposition == VARIABLE),
             "ambiguous_period": self.significant
             and self.aliases.probability.max() < 1 - 1 / (1 + thresholds.AMBIGUOUS_ODDS),
-            "near_day": near_day(transit.period, signal.target.space.sampling.baseline),
+            "near_day": not signal.data.curve.is_one_run
+            and near_day(transit.period, signal.target.space.sampling.baseline),
             "dataset_depths": self.is_real
             and chance_of_one_depth(signal) < thresholds.UNEVEN_PROBABILITY,
             "poor_fit": self.is_real and signal.misfit_share > thresholds.POOR_FIT,

@@ -65,7 +65,8 @@ def _sinusoid(candidate: "Candidate") -> float | None:
 
 
 def _larger_wave(candidate: "Candidate") -> float | None:
-    return candidate.waves.locked / candidate.transit.depth if _spans_an_orbit(candidate) else None
+    depth = candidate.trapezoid.transit.depth
+    return candidate.waves.locked / depth if _spans_an_orbit(candidate) else None
 
 
 def _brightening(candidate: "Candidate") -> float:

@@ -14,7 +14,7 @@ from ..noise.noise_fit import gain_in_likelihood
 # Spots and earlier detrending change a transit's duration by about the first share, and artefacts
 # that could pass for one another differ by the second.
 _DURATION_SPREADS, _ARTEFACT_SNR, _MANY_EVENTS = (0.07, 0.5), 5.0, 6
-_DISTORTED = 0.005  # the share of real transits that a user's own flattening leaves with any
+_DISTORTED = 0.005  # the share of real transits, of three or more, that flattening leaves with any
 # Every point measures the white noise. The level of the rest is known as well as from one window
 # in this many, and each mode of oscillation adds to that. Both are fitted to simulated stars.
 _RED_DOUBT, _DOUBT_PER_MODE = 3.5, 0.6
@@ -41,7 +41,10 @@ def _likeness(signal: Signal) -> float:
     )
     planet, artefacts = (
         special.logsumexp(special.logsumexp(heights[:, None] + kernel, axis=2).sum(axis=0))
-        for kernel in (np.logaddexp(alike, unrelated + np.log(_DISTORTED)), unrelated)
+        for kernel in (
+            np.logaddexp(alike, unrelated + np.log(_DISTORTED)) if times.size > 2 else alike,
+            unrelated,
+        )
     )
     return 2 * float(planet - artefacts)
 
@@ -62,7 +65,8 @@ def _freedom(signal: Signal) -> float:
 def evidence_for(signal: Signal, artefacts: int) -> float:
     """Return twice the log likelihood ratio of a signal to none, in a star of so many artefacts."""
     evidence = squared = max(signal.events.snr, 0) ** 2
-    if signal.is_fitted and signal.residuals.curve.is_one_run:
+    repeats = signal.is_single or signal.prior or signal.events.epoch.size > 1
+    if signal.is_fitted and signal.residuals.curve.is_one_run and repeats:
         # A night has too few windows to show how its noise is distributed, so it takes the model's.
         return float(np.clip(gain_in_likelihood(signal.data, signal.templates[0]), 0, squared))
     if not signal.is_single:
