@@ -8,7 +8,7 @@ import numpy as np
 from ..pipeline.detection.windows import Window
 from ..pipeline.findings import Row
 from ..pipeline.fitting.timing_curve import amplitude_of
-from ..pipeline.fitting.transit_times import first_order_times
+from ..pipeline.fitting.transit_times import trusted_times
 from ..pipeline.fitting.trapezoid_fit import model_and_slopes
 from ..pipeline.fitting.variations import ephemeris_covariance
 from ..pipeline.vetting.candidate import Candidate
@@ -96,7 +96,7 @@ def _measured(candidate: Candidate) -> dict[str, Any]:
             signal.events.weight.sum() ** -0.5,
         )
     if signal.model.variations:
-        row["ttv_amplitude"], row["ttv_amplitude_err"] = amplitude_of(first_order_times(signal))
+        row["ttv_amplitude"], row["ttv_amplitude_err"] = amplitude_of(trusted_times(signal))
     if candidate.is_real and (location := candidate.origin.location):
         row["offset"], row["offset_err"] = location.offset, location.error
     if fit := candidate.posterior:

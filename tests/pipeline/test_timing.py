@@ -72,6 +72,13 @@ def test_spots_do_not_pass_for_variations():
     assert "ttv" not in real_rows(search((t, flux), **QUICK))[0]["flags"]
 
 
+def test_a_flare_in_one_transit_does_not_pass_for_variations():
+    t, flux = light_curve(LATE["none"], 0.1)
+    since = t - (LINE[2] - 0.07)
+    flux += 0.02 * (since > 0) * np.exp(-np.abs(since) / 0.04)
+    assert "ttv" not in real_rows(search((t[:2200], flux[:2200]), **QUICK))[0]["flags"]
+
+
 def test_times_that_take_turns_are_an_eccentric_binary():
     (row,) = real_rows(search(light_curve(0.05 * (-1) ** EPOCH), **QUICK))
     assert (row["disposition"], round(row["period"], 2)) == ("eclipsing binary", 2 * PERIOD)

@@ -22,7 +22,7 @@ class Times(NamedTuple):
         """Return some of them."""
         return Times(*(column[rows] for column in self))
 
-    def widened(self, error: float) -> "Times":
+    def widened(self, error: float | np.ndarray) -> "Times":
         """Return them with a further error on each."""
         return self._replace(variance=self.variance + error**2)
 

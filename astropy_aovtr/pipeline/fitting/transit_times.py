@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...statistics.robust import weighted_median
 from .model import TransitModel
 from .problem import FitData
 from .signal import Signal
@@ -43,6 +44,17 @@ def first_order_times(signal: Signal) -> Times:
     events, (offset, weight) = signal.events, signal.timing
     late = events.time - signal.transit.transit_time - signal.transit.period * events.epoch
     return Times(events.epoch, late + offset, 1 / weight)
+
+
+def trusted_times(signal: Signal) -> Times:
+    """Return `first_order_times`, with wider errors for transits that are not of the usual depth.
+
+    A flare or a spot that fills a share of a transit can move it by about half of that share.
+    """
+    events, transit = signal.events, signal.transit
+    odd = np.abs(events.depth - weighted_median(events.depth, events.weight))
+    share = np.maximum(odd - 2 / np.sqrt(events.weight), 0) / transit.depth
+    return first_order_times(signal).widened(share * transit.duration / 2)
 
 
 def own_times(signal: Signal) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,7 @@ from .model_fit import fit_model
 from .problem import FitData, Limits
 from .signal import Signal
 from .timing_curve import Times, amplitude_of, chance_of_line, fit_curve, sinusoid_cost
-from .transit_times import EachTransit, first_order_times
+from .transit_times import EachTransit, first_order_times, trusted_times
 
 # Chances of a strict period: under the first it is worth trying without, and under the second the
 # times vary, if they do so without the worst of them. One transit alone needs the third.
@@ -66,7 +66,7 @@ def _suspect(signal: Signal) -> bool:
 
 def _varies(signal: Signal) -> bool:
     """Tell whether the times vary by more than noise, spots and the exposure explain."""
-    times, floor = first_order_times(signal).select(~signal.events.doubtful), _floor(signal)
+    times, floor = trusted_times(signal).select(~signal.events.doubtful), _floor(signal)
     if times.epoch.size < 3 or amplitude_of(times)[0] < floor:
         return False
     # Whatever scatters the depths by more than their errors does the same to the times.
