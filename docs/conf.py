@@ -2,6 +2,7 @@
 
 import doctest
 import os
+import warnings
 from importlib.metadata import version as installed_version
 
 from docutils import nodes
@@ -10,6 +11,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
 
+from astropy_aovtr.cli.commands import _parser
 from astropy_aovtr.pipeline.detection import dips
 from astropy_aovtr.pipeline.fitting import period, secondary
 from astropy_aovtr.pipeline.vetting import thresholds
@@ -26,6 +28,8 @@ if not os.environ.get("READTHEDOCS"):
     intersphinx_mapping.clear()
 
 doctest.register_optionflag("IGNORE_WARNINGS")  # pytest-doctestplus's, which plots must parse too
+# The guide provokes the first on purpose, and lightkurve gives the second on import.
+warnings.filterwarnings("ignore", "the analytic false-alarm probability|Warning: the tpfmodel")
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = [("png", 100)]
@@ -64,6 +68,26 @@ class VettingTests(SphinxDirective):
         return self.parse_text_to_nodes(f".. list-table::\n   :header-rows: 1\n{body}")
 
 
+class CommandOptions(SphinxDirective):
+    """A command's options as its help gives them, less those that it shares with the search."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        """Return the table."""
+        (name,) = self.arguments
+        (commands,) = (action.choices for action in _parser()._actions if action.choices)
+        shared = {(each.dest, each.help) for each in commands["search"]._actions}
+        formatter, body = commands[name]._get_formatter(), ""
+        for action in commands[name]._actions:
+            is_own = name in ("search", "predict") or (action.dest, action.help) not in shared
+            if is_own and action.dest != "help":
+                usage = formatter._format_action_invocation(action)
+                body += f"\n   * - ``{usage}``\n     - {formatter._expand_help(action)}"
+        return self.parse_text_to_nodes(f".. list-table::\n   :widths: 40 60\n{body}")
+
+
 def setup(app: Sphinx) -> None:
-    """Add the manual's own directive."""
+    """Add the manual's own directives."""
     app.add_directive("vetting-tests", VettingTests)
+    app.add_directive("command-options", CommandOptions)
