@@ -110,7 +110,7 @@ def mask_known(
 
 
 def exposures_of(data: Photometry) -> np.ndarray:
-    """Return the time over which each point was exposed: as stated, or its data set's step."""
+    """Return the time over which each point was exposed: as stated, or its dataset's step."""
     exposures = np.zeros(data.t.size)
     for group in np.unique(data.group):
         members = data.group == group

@@ -22,7 +22,7 @@ _SIGNIFICANT = 4.0
 
 
 class Relative(NamedTuple):
-    """Flux with a median of 1 in each data set."""
+    """Flux with a median of 1 in each dataset."""
 
     flux: np.ndarray
     slope: Any
@@ -136,7 +136,7 @@ def relative_flux(
     label: Label,
     fraction: float | None,
 ) -> Relative:
-    """Normalise each data set; ``fraction`` is the size of a relative unit such as ppm."""
+    """Normalise each dataset; ``fraction`` is the size of a relative unit such as ppm."""
     level: Any = median
     if group.any():
         level = group_medians(values, group, group.max() + 1)[group]

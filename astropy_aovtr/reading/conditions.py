@@ -39,7 +39,7 @@ def exposures(table: RawTable, archive: Archive, is_binned: bool) -> np.ndarray:
 
 
 def typical_exposures(days: np.ndarray, group: np.ndarray) -> tuple[float | None, ...]:
-    """Return the median exposure of each data set, or None."""
+    """Return the median exposure of each dataset, or None."""
     stated = np.isfinite(days)
     each = (days[stated & (group == number)] for number in range(group.max() + 1))
     return tuple(float(finite_median(own)) if own.size else None for own in each)

@@ -46,7 +46,7 @@ class Detector(NamedTuple):
     t: np.ndarray
     exposure: float
     group: int | None
-    """The data set of its flux; None if the light curve does not use that."""
+    """The dataset of its flux; None if the light curve does not use that."""
     pointing: np.ndarray
     """A column for each axis along which it was measured, in pixels."""
     own_share: float | None

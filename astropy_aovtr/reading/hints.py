@@ -27,7 +27,7 @@ class Hints(NamedTuple):
     regressors: Any = None
     """A tuple of columns, or a dict of arrays with a value for each row of the sources."""
     dilution: Any = None
-    """A number, or a tuple with one for each data set."""
+    """A number, or a tuple with one for each dataset."""
     pixels: Any = None
     """A tuple of paths, or of lightkurve's pixel files."""
 

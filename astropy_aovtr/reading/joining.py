@@ -1,4 +1,4 @@
-"""Join the sources of one star: on one clock, in time order, each with its own data sets."""
+"""Join the sources of one star: on one clock, in time order, each with its own datasets."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -36,7 +36,7 @@ _LIGHTKURVE_COLUMNS = "cadenceno|centroid_col|(pdc)?sap_flux|time_bin_start"
 
 @dataclass(frozen=True)
 class Photometry:
-    """A light curve in time order, finite, with each data set normalised to 1."""
+    """A light curve in time order, finite, with each dataset normalised to 1."""
 
     t: np.ndarray
     flux: np.ndarray
@@ -53,11 +53,11 @@ class Photometry:
     regressors: dict[str, np.ndarray] = field(default_factory=dict)
     """Those that the user asked for, with a value for each point, or NaN."""
     dilution: tuple[float, ...] = ()
-    """For each data set, the share of its light that is other stars'. Empty if unknown."""
+    """For each dataset, the share of its light that is other stars'. Empty if unknown."""
     exposure: tuple[float | None, ...] = ()
-    """For each data set, the exposure in days, if its source states it. Empty if unknown."""
+    """For each dataset, the exposure in days, if its source states it. Empty if unknown."""
     labels: tuple[str, ...] = ()
-    """For each data set, a short name. Empty if unknown."""
+    """For each dataset, a short name. Empty if unknown."""
     notes: tuple[str, ...] = ()
     """For the report: conversions that were made, errors that remain, and what was unclear."""
     detectors: tuple[Detector, ...] = ()

@@ -45,7 +45,7 @@ def _column(values: list[Any], unit: u.UnitBase | None = None, kind: type = floa
 
 
 class SearchReport:
-    """What `~astropy_aovtr.search` found, and how.
+    """What `~astropy_aovtr.search` or `~astropy_aovtr.vet` found, and how.
 
     Printing a report gives the summary that ``aovtr search`` shows.
 
@@ -54,7 +54,7 @@ class SearchReport:
     sources : list of dict
         For each source, the columns that were read, and whether as magnitudes.
     notes : list of str
-        How the light curve was cleaned and searched.
+        How the noise was modelled, and what was searched.
     """
 
     def __init__(
