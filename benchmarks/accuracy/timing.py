@@ -135,10 +135,9 @@ def sinusoids(stars: int) -> None:
 
 def others(stars: int) -> None:
     """Score variations that are not one sinusoid, and sectors that are years apart."""
-    for snr in (15, 30):
-        score("irregular", KEPLER, irregular, snr, stars)
-        score("pair", KEPLER, pair, snr, stars)
-        score("six sectors", TESS, lambda rng: swinging(rng, 1, (5, 15)), snr, stars)
+    score("irregular", KEPLER, irregular, 15, stars)
+    score("pair", KEPLER, pair, 15, stars)
+    score("six sectors", TESS, lambda rng: swinging(rng, 1, (5, 15)), 15, stars)
 
 
 CASES = {"sinusoids": sinusoids, "others": others}
@@ -148,7 +147,7 @@ def main() -> None:
     """Run each case."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)} (default: all)")
-    parser.add_argument("--stars", type=int, default=10)
+    parser.add_argument("--stars", type=int, default=6)
     arguments = parser.parse_args()
     for name in arguments.cases or CASES:
         CASES[name](arguments.stars)
