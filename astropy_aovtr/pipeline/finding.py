@@ -37,6 +37,13 @@ class Found(NamedTuple):
         """The candidate's."""
         return self.candidate.signal
 
+    @property
+    def is_systematic(self) -> bool:
+        """For one that failed a test: whether it repeats all the same, as a variation does."""
+        return not (
+            self.signal.is_single or self.candidate.is_noise or self.candidate.fails("repetition")
+        )
+
 
 class Progress(NamedTuple):
     """How far a search has come."""
@@ -55,7 +62,8 @@ class Progress(NamedTuple):
 
     def is_new(self, peak: Peak | Signal, baseline: float) -> bool:
         """Tell whether a peak is neither a harmonic of what is modelled, nor already rejected."""
-        known = [each.signal.transit for each in self.modelled if not each.signal.is_single]
+        settled = [*self.modelled, *(each for each in self.rejected if each.is_systematic)]
+        known = [each.signal.transit for each in settled if not each.signal.is_single]
         return not any(is_harmonic(peak.transit, each, baseline) for each in known) and not any(
             same_period(peak.transit, each.signal.transit, baseline) for each in self.rejected
         )
@@ -169,7 +177,7 @@ def _set_aside(
         alone = blinding and all(
             dips[0].snr > 2 * dip.snr for dip in peaks.dips if dip is not dips[0]
         )
-        dips, blinding = dips[:alone], alone
+        dips, blinding = dips[: int(alone)], bool(alone)
     return with_singles(dips, peaks.spectra, progress, target) if dips else progress, blinding
 
 
@@ -187,14 +195,10 @@ def find_signals(
     """
     spare, again = _SPARE_PASSES, list[Peak]()
     while True:
-        tried = again + peaks.ranked
+        tried = again + peaks.ranked if target.space.can_repeat else []
         found, progress = _try_peaks(tried, peaks.spectra, progress, target)
         # A variation or a systematic that repeats could be making a weaker peak, or hiding one.
-        systematic = [
-            each
-            for each in progress.rejected
-            if spare and not (each.candidate.is_noise or each.candidate.fails("repetition"))
-        ][:1]
+        systematic = [each for each in progress.rejected if spare and each.is_systematic][:1]
         if found and all(found.candidate.evidence > each.candidate.evidence for each in systematic):
             progress, most, coarse, again = progress.adding([found]), most - 1, True, []
             if most <= 0 or (sought and sought(found.candidate)):

@@ -96,7 +96,7 @@ def found_rows(
             break
         listed = progress._replace(rejected=tuple(found))
         new = listed.is_new(peak, baseline) and not explained(peak.events.time, 0, singles).any()
-        if (new and not peak.worth_a_fit) or not found:
+        if (new and not peak.worth_a_fit and target.space.can_repeat) or not found:
             signal = measure_peak(peak, peaks.residuals, target)
             found.append(Found(Candidate(signal, progress.artefacts), peaks.spectra))
     return [Row(*each) for each in sorted(found, key=_rank)[:count]]

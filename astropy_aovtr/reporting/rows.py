@@ -24,12 +24,15 @@ def _theta_and_q(candidate: Candidate) -> tuple[float, float]:
     signal, transit = candidate.signal, candidate.trapezoid.transit
     data, left = signal.data, signal.residuals
     trend = left.trend[left.first.searchsorted(data.first, "right") - 1]
-    weight, flux = data.used / data.bins.variance, data.bins.flux - trend
+    weight, flux = 1 / data.bins.variance, data.bins.flux - trend
     flux -= np.average(flux, weights=weight)
     inside = weight * (np.abs(transit.offsets(signal.t)) < transit.duration / 2)
     balance = inside.sum() * (1 - inside.sum() / weight.sum())
     share = min(np.sum(inside * flux), 0) ** 2 / (balance * np.sum(weight * flux**2) + 1e-300)
-    size, bins = int(data.used.sum()), min(transit.period, np.ptp(signal.t)) / transit.duration
+    size, bins = (
+        max(int(data.used.sum()), 3),
+        min(transit.period, np.ptp(signal.t)) / transit.duration,
+    )
     theta = theta_from_share(np.array([share]), size)
     return theta[0], 10 ** log10_q(theta, np.array([max(bins, 2)]), size)[0]
 

@@ -69,14 +69,19 @@ class Binary(NamedTuple):
         return primary, secondary, 1.3 * second / first / axis**3 * wave, mirrored
 
 
-def binaries(quiet: list[Sector], count: int, first_seed: int) -> None:
-    """Count the binaries that are called planet candidates."""
+def binaries(quiet: list[Sector], count: int, first_seed: int, diluted: bool = False) -> None:
+    """Count the binaries that are called planet candidates; ``diluted`` ones have S/N 30 to 200."""
     tally: Counter[tuple[str, str]] = Counter()
     for seed, (sector, kind) in enumerate(
         islice(zip(cycle(quiet), cycle(KINDS)), count), first_seed
     ):
-        binary = Binary.draw(kind, np.random.default_rng(seed), sector.t[0])
-        primary, secondary, tides, mirrored = binary.parts(sector.t)
+        rng, share = np.random.default_rng(seed), 1.0
+        binary = Binary.draw(kind, rng, sector.t[0])
+        parts = np.array(binary.parts(sector.t))
+        if diluted:
+            snr = np.exp(rng.uniform(*np.log([30, 200])))
+            share = min(snr * point_scatter(sector.flux) / np.linalg.norm(parts[0]), 1)
+        primary, secondary, tides, mirrored = share * parts
         rows = rows_of(sector._replace(flux=sector.flux * (1 - primary - secondary - tides)))
         marks = min(map(np.linalg.norm, (secondary, secondary - mirrored))), np.linalg.norm(tides)
         untold = max(marks) < TELLING_SNR * point_scatter(sector.flux)
@@ -164,6 +169,7 @@ def singles(quiet: list[Sector], count: int, first_seed: int, red: bool = False)
 
 CASES = {
     "binaries": binaries,
+    "diluted": partial(binaries, diluted=True),
     "planets": planets,
     "singles": singles,
     "singles_in_red": partial(singles, red=True),

@@ -51,7 +51,8 @@ def deepest_dip(residuals: Residuals, every: list[SingleTransits]) -> Dip:
         dips.append(
             Dip(Transit(NEVER, shape[0][k], shape[1], signal[k] / information[k]), snr[k], series)
         )
-    return max(dips, key=lambda dip: dip.snr)
+    best = max(dips, key=lambda dip: dip.snr)  # whose S/N, without the red noise, is far too high
+    return best._replace(snr=min(best.snr, 2 * _PAIR_SNR))
 
 
 def like_pairs(

@@ -85,6 +85,8 @@ class SearchSpace:
     durations: np.ndarray | None
     densities: tuple[float, float] | None
     """The user's trial durations, or the range of stellar density that sets them, or neither."""
+    can_repeat: bool = True
+    """False if the data are too short to hold two transits, unless the user says otherwise."""
 
     @classmethod
     def of(cls, sampling: Sampling, options: SearchOptions) -> "SearchSpace":
@@ -92,7 +94,11 @@ class SearchSpace:
         periods, given = _period_range(sampling, options), options.durations
         grids.check_count(sampling.baseline / periods[0] / _WIDEST_DUTY, "raise minimum_period")
         if isinstance(given, grids.Physical):
-            return cls(sampling, periods, None, None if options.density is None else given[:2])
+            can_repeat = sampling.baseline > 2 * _SHORTEST_PERIOD
+            densities = None if options.density is None else given[:2]
+            return cls(
+                sampling, periods, None, densities, bool(can_repeat or options.minimum_period)
+            )
         if given.max() >= periods[0]:
             raise ValueError("The maximum transit duration must be shorter than the minimum period")
         grids.check_count(3 * sampling.baseline / given.min(), "raise the shortest duration")

@@ -5,11 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...folding.runner import Runner
 from ...utilities.products import dot
 from ...utilities.trapezoid import Transit
 from ..detection.dips import NEVER, Dip
+from ..detection.events import Events
 from ..detection.peaks import Peak
-from ..detection.single_transits import SingleTransits
+from ..detection.single_transits import USUAL_INGRESS, SingleTransits
+from ..detection.windows import locate
 from ..known import Prior
 from ..noise.noise_fit import refit
 from ..noise.residuals import Residuals
@@ -25,6 +28,7 @@ from .variations import fit_times, with_times
 
 _MOST_ROUNDS = 3
 _SETTLED = 0.1  # a model that changes by less than this share leaves the noise as it was
+_OVERWHELMING_SNR = 20.0
 _TELLING_SNR = 6.0  # a weaker signal can show neither its true period nor a secondary eclipse
 
 
@@ -34,6 +38,39 @@ def _as_given(t: np.ndarray) -> np.ndarray:
 
 def _outline(start: Transit | TransitModel) -> Transit:
     return start if isinstance(start, Transit) else start.outline
+
+
+def _best_duration(start: Transit, residuals: Residuals) -> Transit:
+    """Try other durations, about the middle or from either edge: a fit finds only the nearest."""
+    first, last = start.epochs(np.array([residuals.bins.t.min(), residuals.bins.t.max()]))
+    times, found = start.transit_time + start.period * np.arange(first, last + 1), []
+    for duration in start.duration * 2 ** np.linspace(-1, 2, 7):
+        shifts = np.array([-1, 0, 1]) * (duration - start.duration) / 2
+        ingress = np.clip(residuals.exposures[1], USUAL_INGRESS * duration, duration)
+        signal, weight = residuals.dips(np.add.outer(shifts, times), duration, ingress).sum(axis=2)
+        best = np.argmax(snr := signal / np.sqrt(weight + 1e-300))
+        low, high = residuals.exposures[1], start.period / 4
+        if min(low, start.duration) <= duration <= max(high, start.duration) and snr[best] > 0:
+            time, depth = start.transit_time + shifts[best], signal[best] / weight[best]
+            found.append((snr[best], Transit(start.period, time, duration, depth)))
+    return max(found, default=(0, start))[1]
+
+
+def _through_nights(start: Transit, events: Events, residuals: Residuals) -> Transit:
+    """Find the period that meets one night's transit, which that night's noise has taken."""
+    if residuals.curve.is_one_run or residuals.stiffened() is residuals:
+        return start
+    middle = np.average(events.time, weights=events.weight)
+    time, error = middle - start.offsets(middle), start.duration / 8
+    prior = Prior(
+        start.period,
+        time,
+        start.duration,
+        error * start.period / max(events.spread, start.period),
+        error,
+    )
+    with Runner(1, False) as runner:
+        return locate(prior, start, residuals, runner)[0].transit
 
 
 def _first_model(
@@ -151,22 +188,25 @@ def _fit_choice(choice: Choice, signal: Signal, prior: Prior | None) -> Signal:
 
 def _settled(signal: Signal) -> Signal:
     """Give a signal its secondary eclipse and its true period."""
+    left: list[float] = []
     for _ in range(_MOST_ROUNDS):
+        period = signal.transit.period
         if signal.is_single or signal.events.snr < _TELLING_SNR:
             break
         if not signal.secondary and (second := find_secondary(signal)):
             signal = _fit_choice(Choice([signal.model, second]), signal, signal.prior)
+        if np.isclose(period, left, rtol=1e-3).any():  # it has come back
+            break
         # Eclipses that take turns raise the harmonics of twice the period.
-        bare = signal.residuals.without_harmonics(2 * signal.transit.period)
+        bare = signal.residuals.without_harmonics(2 * period)
         shown = signal if bare is signal.residuals else replace(signal, residuals=bare)
         if (choice := better_period(shown, measure_secondary(signal))) is None:
             break
         prior = _moved(signal.prior, signal.transit, _outline(choice.eclipses[0]))
-        if (other := _fit_choice(choice, signal, prior)).events.snr < max(
-            _TELLING_SNR, choice.least_snr
-        ):
+        other = _fit_choice(choice, signal, prior)
+        if other.events.snr < max(_TELLING_SNR, choice.least_snr):
             break
-        signal = other
+        signal, left = other, [*left, period]
     return signal
 
 
@@ -189,13 +229,19 @@ def fit_peak(
     """Fit a peak of these residuals."""
     limits = Limits(prior=prior) if prior else Limits(target.space.periods)
     bare = residuals.without_frequencies(np.isfinite) if peak.hidden else residuals
-    (model,), left = fit_with_noise([peak.transit], bare, target, limits)
+    start = peak.transit
+    # The fold caps strong transits, and so cannot tell their duration.
+    if peak.is_deep and not prior:
+        start = _best_duration(start, bare.without_harmonics(start.period).with_faint_outliers())
+        start = _through_nights(start, peak.events, bare)
+    (model,), left = fit_with_noise([start], bare, target, limits)
     signal = timed(Signal(model, left, target, prior=prior))
-    # Sinusoids that the transit has made needless were no fair account of it.
+    # Sinusoids that the transit has made needless were no fair account of it. But where some of its
+    # comb is still needed, a dip that is not overwhelming is only the sharpest part of a wave.
     period, left = signal.transit.period, signal.residuals
-    residuals = bare.without_harmonics(
-        period, kept=left.harmonic(left.frequencies, period).tolist()
-    )
+    kept = left.harmonic(left.frequencies, period)
+    if np.count_nonzero(np.unique(kept)) < 2 or signal.events.snr > _OVERWHELMING_SNR:
+        residuals = bare.without_harmonics(period, kept.tolist())
     return signal.first_seen_at(_evidence_in(residuals, peak.series, signal.model))
 
 

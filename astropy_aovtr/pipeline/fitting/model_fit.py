@@ -30,17 +30,19 @@ class Problem:
     ) -> None:
         self.data, self.start, outline = data, start, start.outline
         self._light = start.light[data.bins.group]
-        self._samples = start.samples(data.exposure_in(outline))
+        self._samples = start.samples(exposure := data.exposure_in(outline))
         (period, time), root, bounds = limits.on_ephemeris(outline, data.t)
         log_depth, log_width = start.values[[LOG_DEPTH, LOG_WIDTH]]
         widest = min(log_width + math.log(4), math.log(WIDEST * outline.period))
+        # Within one exposure, a shorter and deeper dip looks the same.
+        narrowest = min(math.log(max(outline.duration / 4, 0.7 * exposure)), log_width)
         # A row for each parameter: the centre and width of its prior, and its bounds.
         self.centre, freedom, self.lower, self.upper = np.transpose(
             [
                 (time, 1.0, *bounds[:, 1]),
                 (period, 1.0, *bounds[:, 0]),
                 (log_depth, _DEPTH_FREEDOM, *np.log(DEPTH_RANGE)),
-                (log_width, _WIDTH_FREEDOM, log_width - math.log(4), widest),
+                (log_width, _WIDTH_FREEDOM, narrowest, widest),
                 (sum(law), _LIMB_DARKENING_ERROR, *_LIMB_RANGE),
                 (law[1], _LIMB_DARKENING_ERROR, *_U2_RANGE),
                 (0.0, BLUNTNESS_FREEDOM, 0.0, MOST_BLUNTNESS),

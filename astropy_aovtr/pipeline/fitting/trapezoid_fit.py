@@ -63,7 +63,7 @@ def fit_trapezoid(
     centre = np.append(centre, (duration, depth, USUAL_INGRESS))
     prior = np.diag([0, 0, 1 / (duration * limits.duration_error), 0, 1 / _INGRESS_SPREAD])
     prior[:2, :2] = root
-    shortest = min(max(duration / 5, data.exposure_in(start) / 2), duration)
+    shortest = min(max(duration / 5, data.exposure_in(start)), duration)
     lower = np.append(lower, (shortest, 1e-12, _SHARPEST))
     longest = min(3 * duration, max(_WIDEST_DUTY * period, duration))
     upper = np.append(upper, (longest, np.inf, 1.0))

@@ -218,6 +218,14 @@ def _at_given_times(signal: Signal, prior: Prior, refit: Refit) -> Signal:
     return _adopted(signal, model, refit) if _gain(signal, model) > 0 else signal
 
 
+def _strays(signal: Signal, model: TransitModel) -> bool:
+    """Tell whether a model leaves a transit that plainly came on time, for another planet's."""
+    events, outline = signal.events, model.outline
+    came = (events.depth * np.sqrt(events.weight) > _LEAST_SNR) & (2 * events.depth > outline.depth)
+    away = np.abs(outline.offsets(model.on_time(events.time[came])))
+    return bool(np.any(away > signal.transit.duration))
+
+
 def with_times(signal: Signal, refit: Refit, thorough: bool = False) -> Signal:
     """Return a signal fitted with its own times if they vary, and on a strict period if not.
 
@@ -240,7 +248,7 @@ def with_times(signal: Signal, refit: Refit, thorough: bool = False) -> Signal:
     residuals = signal.residuals.restoring(signal.model)
     model = model_along(_tracked(signal), residuals, signal.target)
     model = fit_times(model, residuals, signal.target, signal.noise_excess)
-    if model.trials and _gain(signal, model) > -2 * np.log(_SUSPECT):
+    if model.trials and _gain(signal, model) > -2 * np.log(_SUSPECT) and not _strays(signal, model):
         return _adopted(signal, model, refit)
     return signal
 

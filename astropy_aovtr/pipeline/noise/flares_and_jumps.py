@@ -68,8 +68,17 @@ def _sudden_changes(residuals: Residuals) -> list[Flare] | None:
     if not index.size:
         return None
     kind = np.abs(snr[:, index]).argmax(axis=0)
+    # Any strong change raises the jumps for as long around it as they are measured.
+    outshone = [
+        jump and gain[k] < gain[index[np.abs(bins.t[index] - bins.t[k]) < _LASTING]].max()
+        for k, jump in zip(index, kind == len(_DECAY_TIMES) - 1, strict=True)
+    ]
+    index, kind = (each[~np.array(outshone)] for each in (index, kind))
     height = snr[kind, index] / root[kind, index]
     kept = _beats_boxes(residuals, index, np.where(height < 0, 1, -1), 1, gain[index] - _MARGIN)
+    # A deep dip elsewhere pulls at the level too, but only a real change shows in the next bins.
+    beside = bins.flux.take(index[:, None] + np.arange(-4, 4), mode="clip").reshape(-1, 2, 4)
+    kept &= (kind < len(_DECAY_TIMES) - 1) | (np.diff(beside.mean(axis=2))[:, 0] / height > 1 / 2)
     # What rises and falls alike is no flare: it shows that the noise has bumps as well as dips.
     rises = np.flatnonzero(kept & (height > 0) & (kind < len(_DECAY_TIMES) - 1))
     kept[rises] = _beats_boxes(residuals, index[rises], np.ones(rises.size), -1, gain[index[rises]])

@@ -101,8 +101,9 @@ def _measured_variance(points: Points, nightly: bool, floor: float) -> np.ndarra
     kinks = _kinks(without_regressors(points.flux, points.regressors[:, :-2]), stated)
     overall = max(scatter(sample(kinks, 3000)) ** 2, floor**2 / stated.mean())
     patch = ((t - t[0]) / max(_PATCH, PATCH_POINTS * cadence_of(t))).astype(int)
-    if nightly:
-        patch = labels(runs(t, NIGHT_GAP))
+    if nightly:  # whole nights, but enough of them that a transit's edges are few among the points
+        nights = runs(t, NIGHT_GAP)
+        patch = (nights[:-1] // PATCH_POINTS)[labels(nights)]
     squares = np.concatenate([kinks[:1], kinks, kinks[-1:]]) ** 2 / overall
     sizes, local = np.bincount(patch) + 1e-9, np.ones(patch[-1] + 1)
     for _ in range(3):  # the edges of a transit count as 3σ at most

@@ -265,10 +265,13 @@ class Residuals:
         )
 
     def stiffened(self) -> "Residuals":
-        """Return them without the red noise that could follow a transit through one night."""
+        """Return them without the red noise and the curves that could follow a night's transit."""
         spans = [np.ptp(self.bins.t[rows]) for rows, _ in self.parts]
         processes = tuple(
-            each._replace(terms=each.terms[each.terms[:, 1] * span < 1 / 4])
+            each._replace(
+                terms=each.terms[each.terms[:, 1] * span < 1 / 4],
+                regressors=tuple(term for term in each.regressors if len(term) == 1),
+            )
             if span < LONG_RUN
             else each
             for span, each in zip(spans, self.processes, strict=True)

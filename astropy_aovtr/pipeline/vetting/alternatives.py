@@ -1,6 +1,5 @@
 """Fit what else could have made a dip: a wave, a sudden drop, the hour of the night, or tides."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from ..noise.sampling import SIDEREAL_DAY
 
 # A drop begins at one of these times, in durations from the middle, and fades over one of these.
 _ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
+_SAWTOOTH = 16  # durations; a slower recovery is a jump
 _DISTORTION = 0.05  # of its Δχ², that earlier detrending can cost a true transit
 _NEARBY = 2.5  # durations
 # Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
@@ -39,19 +39,22 @@ def sinusoid_share(signal: Signal) -> float:
 def sudden_drop_advantage(signal: Signal) -> float:
     """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
     transit, model = signal.transit, signal.model
-    data = FitData.around(
-        signal.data, transit._replace(duration=2 * transit.duration), model.on_time
-    )
-    offset = transit.offsets(data.t) / transit.duration
-    near = np.flatnonzero(np.abs(offset) < 8 * max(_RECOVERIES))
-    blur = max(data.exposure_in(transit) / transit.duration, 1e-3)
-    shapes, best = np.zeros((_ONSETS.size, offset.size)), 0.0
-    for direction, recovery in product((1, -1), _RECOVERIES):
-        since = direction * offset[near] - _ONSETS[:, None]
-        shapes[:, near] = -np.clip(since / blur + 0.5, 0, 1) * np.exp(
-            -np.maximum(since, 0) / recovery
-        )
-        white = data.whiten(shapes)
+    length = max(transit.duration, signal.data.exposures[0])
+    # The teeth of a sawtooth may have passed for sinusoids.
+    bare = signal.data.without_harmonics(transit.period)
+    data = FitData.around(bare, transit._replace(duration=2 * length), model.on_time)
+    offset, cycle = transit.offsets(data.t) / length, transit.period / length
+    blur, best = max(data.exposure_in(transit) / length, 1e-3), 0.0
+    for direction in (1, -1):
+        since = direction * offset - _ONSETS[:, None]
+        begun = np.clip(since / blur + 0.5, 0, 1)
+        shapes = [-begun * np.exp(-np.clip(since / each, 0, 30)) for each in _RECOVERIES]
+        if cycle < _SAWTOOTH:  # or the recovery takes the whole period, as K2's drift does
+            since = direction * offset - np.linspace(-1, 1, 11)[:, None]
+            shapes += [
+                since / cycle - np.clip(since / each + 0.5, 0, 1) for each in (blur, blur / 4)
+            ]
+        white = data.whiten(np.concatenate(shapes))
         signals = np.maximum(dot(white, data.whitened), 0)
         best = max(best, np.max(signals**2 / (np.sum(white**2, axis=1) + 1e-300)))
     white = data.whiten(model.at(data.bins)[0])
@@ -102,13 +105,18 @@ def waves_in_step(signal: Signal) -> Waves:
     amplitude, error = np.hypot(cos, sin), np.sqrt(np.abs(spread.diagonal()[::2]))
     least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
     # Among the waves of spots, one may have the period and the phase of a tide by chance.
-    variance, frequency = bare.sinusoids.T
-    spots = np.sqrt(variance[np.abs(frequency * period - 2) < 1.5].max(initial=0) / 2)
+    peaks = [bare.sinusoids / (4, 1), *(each.terms[each.narrow, :2] for each in bare.processes)]
+    variance, frequency = np.concatenate(peaks).T
+    spots = np.sqrt(2 * variance[np.abs(np.log(frequency * period)) < 1.5].max(initial=0))
     phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos) * (least > spots)
     # Spots come and go, so the noise model may have taken their wave for its own. The narrower a
     # dip, the larger the wave that it takes to blame them.
-    flux = bare.used * (left - np.median(left))
-    plain = 2 * np.hypot(*dot(waves, flux).T).max() / bare.used.sum()
+    good = bare.excess[bare.first] == 0
+    left = left + (signal.secondary.at(bare.bins)[0] if signal.secondary else 0)
+    plain = 2 * np.hypot(*dot(waves, good * (left - np.median(left))).T).max() / good.sum()
+    # Spots at other latitudes turn a little faster or slower, and their waves beat.
+    near = np.abs(frequency * period / np.rint(frequency * period).clip(1, 2) - 1) < 0.1
+    plain += np.sqrt(2 * variance[near].sum())
     width = signal.transit.duration * (1 + signal.transit.ingress) / signal.transit.period
     return Waves(
         phased[0],

@@ -9,7 +9,7 @@ from ..detection.search_space import usual_duration
 from ..fitting.alternation import depths_differ, times_differ, unevenness
 from ..host_star import HostStar, scaled_axis
 from ..noise.gaps import beside_gap
-from ..noise.sampling import near_day
+from ..noise.sampling import SEASON_GAP, SIDEREAL_DAY, near_day
 from ..position.origin import significance
 from . import alternatives
 from .planet_light import BRIGHTEST, brightest_share
@@ -47,7 +47,12 @@ def _same_hour(candidate: "Candidate") -> float | None:
     signal, sampling = candidate.signal, candidate.signal.target.space.sampling
     if not sampling.nightly:
         return None
-    if alternatives.dips_each_night(signal) or sampling.at_same_hour(signal.transit.period):
+    # Over some weeks, dips that drift against both the sidereal and the solar day are seen to.
+    period, _, duration, *_ = signal.transit
+    days = np.array([SIDEREAL_DAY, 1]) / max(round(1 / period), 1)
+    drift = abs(period - np.clip(period, *days)) * sampling.baseline / period
+    drifts = drift > duration and sampling.baseline < SEASON_GAP
+    if alternatives.dips_each_night(signal) or (sampling.at_same_hour(period) and not drifts):
         return True
     # A systematic of some nights only can still line up at two or three days.
     uneven = unevenness(signal.events) < UNEVEN_PROBABILITY

@@ -92,8 +92,9 @@ def test_every_test_has_a_case_that_fails_it_and_one_that_passes():
     )
     seen = [outcomes(report) for report in (planet, single, nightly)]
     assert not any("fail" in each.values() for each in seen)
-    assert {name for each in seen for name in each if each[name] == "pass"} == set(THRESHOLDS)
-    assert set(FAILING) == set(THRESHOLDS)
+    of_flux = set(THRESHOLDS) - {"background", "centroid", "difference_image"}  # see ../position
+    assert {name for each in seen for name in each if each[name] == "pass"} == of_flux
+    assert set(FAILING) == of_flux
 
 
 @pytest.mark.parametrize("name", FAILING)
