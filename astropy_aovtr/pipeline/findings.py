@@ -91,11 +91,12 @@ def found_rows(
     count = most or max(USUAL_ROWS, sum(each.candidate.is_real for each in found))
     baseline = target.space.sampling.baseline
     singles = [each.signal.transit for each in found if each.signal.is_single]
-    for peak in peaks.ranked:
+    # Peaks that owe nothing to a single dip come first.
+    for peak in sorted(peaks.ranked, key=lambda p: explained(p.events.time, 0, singles).any()):
         if sum(not each.signal.is_single or each.candidate.is_real for each in found) >= count:
             break
         listed = progress._replace(rejected=tuple(found))
-        new = listed.is_new(peak, baseline) and not explained(peak.events.time, 0, singles).any()
+        new = listed.is_new(peak, baseline) and not is_made_of(peak.events, singles)
         if (new and not peak.worth_a_fit and target.space.can_repeat) or not found:
             signal = measure_peak(peak, peaks.residuals, target)
             found.append(Found(Candidate(signal, progress.artefacts), peaks.spectra))

@@ -40,10 +40,11 @@ def sudden_drop_advantage(signal: Signal) -> float:
     """Return the Δχ² of a sudden drop and a slow recovery, or its mirror, less the transit's."""
     transit, model = signal.transit, signal.model
     length = max(transit.duration, signal.data.exposures[0])
+    cycle = transit.period / length
     # The teeth of a sawtooth may have passed for sinusoids.
-    bare = signal.data.without_harmonics(transit.period)
+    bare = signal.data.without_harmonics(transit.period) if cycle < _SAWTOOTH else signal.data
     data = FitData.around(bare, transit._replace(duration=2 * length), model.on_time)
-    offset, cycle = transit.offsets(data.t) / length, transit.period / length
+    offset = transit.offsets(data.t) / length
     blur, best = max(data.exposure_in(transit) / length, 1e-3), 0.0
     for direction in (1, -1):
         since = direction * offset - _ONSETS[:, None]

@@ -74,7 +74,9 @@ def evidence_for(signal: Signal, artefacts: int) -> float:
         evidence = signal.events.evidence(tails, 1 if signal.prior else 2) + _likeness(signal)
         evidence = np.clip(evidence, 0, freedom * np.log1p(squared / freedom))
     # The likelihood ratio lies midway between what the two noise models make of the dip.
-    evidence = np.sqrt(evidence * min(signal.evidence_before, evidence))
+    # That matters only where the best of many trials could bend the noise to fit itself.
+    if not signal.prior:
+        evidence = np.sqrt(evidence * min(signal.evidence_before, evidence))
     return float(max(evidence - signal.model.trials, 0))
 
 
