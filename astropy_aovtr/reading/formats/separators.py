@@ -10,11 +10,12 @@ from ..cells import is_datum, to_numbers, uses_decimal_comma
 from ..dates import DATE
 
 COMMENT = ("#", "%", "!", "\\", "//")
-_DELIMITERS = ("\t", ";", ",", "|", " ")
+DELIMITERS = ("\t", ";", ",", "|", " ")
 LOOSE_COMMA = re.compile(r",(\s|$)")
 """Between spaces, such a comma separates cells too; any other is inside a number."""
 _CLOCK_OR_MONTH = re.compile(r":\d|[A-Za-z]{3}\.? \d")
 _SPACED_DATE = re.compile(rf"(?<!\S)(?:{DATE.pattern})(?![^\s,])", DATE.flags)
+_TABS = "separate the columns with tabs or semicolons"
 # The share of steps that go one way, in a column that is in order.
 _ORDERED = 0.9
 
@@ -51,11 +52,6 @@ def data_rows(lines: list[str], delimiter: str) -> list[list[str]]:
     return [cells for cells in split if count_data(cells) >= 2]
 
 
-def is_a_row(text: str) -> bool:
-    """Whether some delimiter parts the text into two or more numbers."""
-    return not is_datum(text) and any(data_rows([text], delimiter) for delimiter in _DELIMITERS)
-
-
 def full_rows(rows: list[list[str]]) -> list[list[str]]:
     """Return the rows that have the usual number of cells."""
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
@@ -77,38 +73,29 @@ def time_merit(rows: list[list[str]]) -> int:
     return merit
 
 
-def two_readings(
-    line: str,
-    first: list[str],
-    second: list[str],
-    remedy: str = "separate the columns with tabs or semicolons",
-) -> ValueError:
+def two_readings(line: str, first: list[str], second: list[str], remedy: str = _TABS) -> ValueError:
     """Return the error for a row that can be read in two ways."""
     one, other = (" | ".join(cells[:6]) for cells in (first, second))
     row = line.strip()[:80]
     return ValueError(f"the row {row!r} can be read as {one} or as {other}; {remedy}")
 
 
-def _has_times(rows: list[list[str]]) -> bool:
-    return time_merit(rows) >= 2
-
-
 def _share_of_data(rows: list[list[str]]) -> float:
-    return sum(count_data(cells) / sum(map(bool, cells)) for cells in rows)
+    return sum(count_data(cells) / sum(c not in ("", "nan") for c in cells) for cells in rows)
 
 
 def choose_delimiter(sample: list[str]) -> str:
     """Return the delimiter that gives plausible times, and of two such, the least text."""
-    rows = {delimiter: data_rows(sample, delimiter) for delimiter in _DELIMITERS}
+    rows = {delimiter: data_rows(sample, delimiter) for delimiter in DELIMITERS}
     if not (most := max(map(len, rows.values()))):
         raise ValueError(
             "found no rows with two or more numbers; a light curve needs time and flux"
         )
-    best = [delimiter for delimiter in _DELIMITERS if 2 * len(rows[delimiter]) > most]
+    best = [delimiter for delimiter in DELIMITERS if 2 * len(rows[delimiter]) > most]
     # Commas and spaces also occur inside cells. Semicolons do not, nor do tabs around a gap.
     if best[0] == ";" or (best[0] == "\t" and any("" in cells for cells in rows["\t"])):
         return best[0]
-    for merit in (_has_times, _share_of_data, time_merit):
+    for merit in (lambda rows: time_merit(rows) >= 2, _share_of_data, time_merit):
         if len(best) > 1:
             merits = {delimiter: merit(rows[delimiter]) for delimiter in best}
             least = 0.95 * max(merits.values())  # a few odd rows do not decide

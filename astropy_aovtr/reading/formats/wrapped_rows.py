@@ -1,46 +1,40 @@
 """Undo what a spreadsheet saves when it has taken each row of a table for one cell."""
 
 import re
-from typing import NamedTuple
+from collections.abc import Callable
 
-from .separators import choose_delimiter, is_a_row, split_cells
-
-# Such a cell is a column or the rest of a number, and so no remark.
-_NUMERIC = re.compile(r"[-+<>.]*\d")
+from ..cells import is_datum
+from .separators import DELIMITERS, choose_delimiter, data_rows, split_cells
 
 
-def _cells(line: str, outer: str) -> list[str]:
+def _wrapped(line: str, outer: str) -> list[str]:
     """Split a line whose first cell is in quotes, or ended by ``outer``; no other has cells."""
     is_wrapped = re.match(rf'"[^"]*"\s*({outer}|$)|[^"{outer}]*{outer}', line)
     return split_cells(line, outer) if is_wrapped else []
 
 
-class Wrapping(NamedTuple):
-    """Rows in quotes, or followed by another separator and cells without numbers."""
+def _is_a_row(cells: list[str]) -> bool:
+    """Whether the first cell holds two or more numbers, and the others only remarks."""
+    if not cells or is_datum(cells[0]) or any(re.match(r"[-+<>.]*\d", c) for c in cells[1:]):
+        return False
+    return any(data_rows(cells[:1], delimiter) for delimiter in DELIMITERS)
 
-    outer: str
-    inner: str
-    remarks: int
-    """How many of the cells after the row are in use."""
 
-    @classmethod
-    def of(cls, sample: list[str]) -> "Wrapping | None":
-        """Return how most of these lines are wrapped, if they are."""
-        for outer in ",;":
-            rows = [
-                cells
-                for cells in (_cells(line, outer) for line in sample)
-                if cells and not any(map(_NUMERIC.match, cells[1:])) and is_a_row(cells[0])
-            ]
-            if 2 * len(rows) > len(sample):
-                used = (index for cells in rows for index, cell in enumerate(cells) if cell)
-                return cls(outer, choose_delimiter([cells[0] for cells in rows]), max(used))
+def unwrapper(sample: list[str]) -> Callable[[str], str] | None:
+    """If most lines are wrapped, return what turns one into a row, with its remarks as columns."""
+    for outer in ",;":
+        rows = [cells for line in sample if _is_a_row(cells := _wrapped(line, outer))]
+        if 2 * len(rows) > len(sample):
+            break
+    else:
         return None
+    inner = choose_delimiter([cells[0] for cells in rows])
+    used = max(index for cells in rows for index, cell in enumerate(cells) if cell)
 
-    def undo(self, line: str) -> str:
-        """Return the row, with its remarks as further columns."""
-        row, *others = _cells(line, self.outer) or [line]
-        if any(others[self.remarks :]) and not is_a_row(row):  # a heading with its own separator
+    def unwrap(line: str) -> str:
+        row, *remarks = (_wrapped(line, outer) or [line]) + [""] * used
+        if any(remarks[used:]) and not _is_a_row([row]):  # a header with its own separator
             return line
-        remarks = [*others, *[""] * self.remarks][: self.remarks]
-        return self.inner.join([row, *(re.sub(r"\W", "_", cell) or "nan" for cell in remarks)])
+        return inner.join([row, *(re.sub(r"\W", "_", cell) or "nan" for cell in remarks[:used])])
+
+    return unwrap
