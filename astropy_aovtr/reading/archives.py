@@ -226,6 +226,15 @@ ARCHIVES = (
         time="date",
         photometry=(Brightness("diff", "err", None),),
     ),
+    Archive(
+        "AstroImageJ",
+        signs=("rel_flux_t1(_d?f?n)?",),
+        # T1 is the target. The other stars' columns have names of the same form, in any order.
+        photometry=(
+            Brightness("rel_flux_(t1)", "rel_flux_err_{}"),
+            Brightness("rel_flux_(t1_d?f?n)", "rel_flux_err_{}"),
+        ),
+    ),
     Archive("Muniwin", signs=("v_c",), photometry=(Brightness("v_c", "s1", True),)),
     Archive(
         "TESS",

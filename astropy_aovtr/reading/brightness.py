@@ -14,6 +14,8 @@ _FLUX_PER_MAGNITUDE = 0.4 * np.log(10)
 _RELATIVE_SCATTER = 0.05
 # No photometry is this precise, so values that vary less are neither magnitudes nor flux less 1.
 _FINEST = 1e-6
+# The scatter of the best photometry from space.
+_BEST = 1e-5
 # Normalised flux less 1 has its median this near 0, even if it was divided by its maximum.
 _NEAR_ZERO = 0.2
 # Points in each step of the trend that is removed before dips are sought: more than a transit has.
@@ -117,10 +119,12 @@ def _was_subtracted(values: np.ndarray, offset: np.ndarray, level: float, label:
     if not _scatter_is_under(level / 2, offset):
         return True
     if _may_be_less_one(values, level, label):
-        # Light is never negative. A stretch of flux less 1 may not be either, but then it is a
-        # trend that holds it off 0, and few stars drift by a tenth of their light.
-        drifts = label.name_is_magnitude is None and np.ptp(_trend(offset)) > level / 10
-        return bool(drifts or np.count_nonzero(values < 0) >= 3)
+        # Light is never negative. A stretch of flux less 1 may not be either, where a trend holds
+        # it off 0. But few stars drift by a tenth of their light, or lose three quarters of it.
+        drifts = np.ptp(_trend(offset)) > level / 10
+        vanishes = _without_outliers(values).min() < level / 4 and point_scatter(values) > _BEST
+        is_odd = label.name_is_magnitude is None and (drifts or vanishes)
+        return bool(is_odd or np.count_nonzero(values < 0) >= 3)
     if label.unit_is_magnitude is not None or values.min() >= -level:
         return False
     # A cloud or a fault can take the light to 0, and noise a little further, but not for long.

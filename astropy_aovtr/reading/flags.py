@@ -8,6 +8,8 @@ from .archives import ANY, QUALITY, Archive, Rule
 from .cells import to_labels
 from .raw_table import Column, RawTable
 
+SMALLEST_DATA_SET = 5
+"""A filter or camera with fewer points has no trustworthy zero point."""
 _TRUE = ("TRUE", "T", "YES", "Y")
 # lightkurve's usual masks remove every cadence with one of these bits, in Kepler and TESS alike.
 _REMOVED_BY_LIGHTKURVE = 0b101111
@@ -99,6 +101,15 @@ def check_one_star(table: RawTable, usable: np.ndarray) -> None:
             )
 
 
+def _without_slips(labels: np.ndarray) -> np.ndarray:
+    """Spell a rare label as the common one that it resembles. Many rows of r and R stay apart."""
+    names, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    plain = [name.lower().strip(".,;") for name in names.tolist()]
+    commonest = {plain[at]: names[at] for at in np.argsort(counts)}
+    usual = np.array([commonest[name] for name in plain])
+    return np.where(counts < SMALLEST_DATA_SET, usual, names)[codes]
+
+
 def data_sets(
     table: RawTable, archive: Archive, usable: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
@@ -110,7 +121,7 @@ def data_sets(
     group = np.zeros(np.count_nonzero(usable), int)
     telling = []
     for column in sorted({*kinds, *widths}, key=lambda column: column.index):
-        labels = to_labels(column.cells)[usable]
+        labels = _without_slips(to_labels(column.cells)[usable])
         if width := widths.get(column):
             labels = labels.astype(f"U{width}")
         names, codes = np.unique(labels, return_inverse=True)

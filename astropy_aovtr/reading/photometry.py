@@ -18,7 +18,7 @@ from .conditions import (
     typical_exposures,
 )
 from .detector import Detector, detector_of, pointing_of
-from .flags import check_one_star, data_sets, flagged_rows, is_binned
+from .flags import SMALLEST_DATA_SET, check_one_star, data_sets, flagged_rows, is_binned
 from .hints import Hints
 from .identity import star_header
 from .labels import Label
@@ -28,8 +28,6 @@ from .times import as_told, read_times
 
 __all__ = ["Hints", "Photometry", "TimeSystem", "from_table"]
 
-# A filter or camera with fewer points has no trustworthy zero point.
-_SMALLEST_GROUP = 5
 # The columns that lightkurve adds, or keeps from a mission's file.
 _LIGHTKURVE_COLUMNS = "cadenceno|centroid_col|(pdc)?sap_flux|time_bin_start"
 
@@ -155,7 +153,7 @@ def from_table(table: RawTable, source: str, hints: Hints, other_sign: bool = Fa
         errors[missing] = np.nanmedian(errors[rows])
     check_one_star(table, rows)
     group, names = data_sets(table, archive, rows)
-    if group.any() and (large := np.bincount(group)[group] >= _SMALLEST_GROUP).any():
+    if group.any() and (large := np.bincount(group)[group] >= SMALLEST_DATA_SET).any():
         rows[rows] = large
         kept, group = np.unique(group[large], return_inverse=True)
         names = [names[number] for number in kept]

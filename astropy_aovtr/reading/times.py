@@ -32,12 +32,15 @@ _LAST_DATE = 2.5e6
 # No light curve lies this many days after its reference date, so a larger count is of seconds.
 _MOST_DAYS = 1e5
 _FIRST_UTC = 37000  # the MJD of 1960
+# A spreadsheet counts days from the end of 1899. These are its years 2000 to 2040, which as MJDs
+# would be 1958 to 1998.
+_SPREADSHEET_ZERO, _SPREADSHEET_DAYS = 2415018.5, (36526, 51136)
 _REFERENCES = {"BJDREF": 0.0, "MJDREF": MJD_ZERO, "JDREF": 0.0, "JD_REF": 0.0}
 # The first letters of the values of TIMEREF (OGIP) and TREFPOS (the FITS standard).
 _PLACES = {"sol": BARYCENTRE, "bar": BARYCENTRE, "hel": SUN}
 _PLACES |= dict.fromkeys(["loc", "top", "geo"], OBSERVATORY)
 _OFFSET = re.compile(
-    r"(?:j\.?d\.?|time|\bt)\w*(?:[ (]+\w{2,3}\)?)?\s*-\s*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)"
+    r"(?:j\.?d\.?|time|\bt)\w*?(?:[ (]+\w{2,3}\)?)?[-\s_.]*(2[, ]?4\d\d[, ]?\d{3}(?:\.\d+)?)"
 )
 _DATE_NAME = re.compile(r"jd|j d\b|julian")
 
@@ -195,6 +198,9 @@ def _from_numbers(
         return t + reference, clock._replace(zero=0.0, mission_zero=mission)
     if zero is None and usual.zero and _FIRST_ARCHIVE < usual.zero + typical < _LAST_DATE:
         zero = usual.zero
+    is_serial = _SPREADSHEET_DAYS[0] < typical < _SPREADSHEET_DAYS[1] and clock.place is None
+    if zero is None and is_serial and re.fullmatch("(ut |obs )?date( ?time)?", time.label.words):
+        return t, clock._replace(zero=_SPREADSHEET_ZERO, scale="utc", place=OBSERVATORY)
     if zero == MJD_ZERO and typical < _FIRST_UTC and not clock.scale_is_known:
         clock = TimeSystem()  # there was no UTC then: the numbers are not really MJDs
     return t, clock._replace(zero=zero)

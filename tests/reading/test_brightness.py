@@ -62,6 +62,11 @@ def test_flux_less_one_that_a_trend_holds_above_zero():
     assert is_right(read_light_curve((T, star - 0.995))["flux"], star)
 
 
+@pytest.mark.parametrize("offset", [0.0037, 0.004])
+def test_flux_less_one_whose_transits_just_fail_to_reach_zero(offset):
+    assert is_right(read_light_curve((T, PLANET - 1 + offset))["flux"], PLANET)
+
+
 def test_deep_eclipses_in_small_units_keep_their_depth_with_a_note():
     binary = 1 + NOISE - 200 * TRANSITS
     series = read_light_curve((T, 0.01 * binary))

@@ -55,3 +55,10 @@ def test_times_of_day(text, hours):
 def test_dates_with_two_meanings_are_refused(cells):
     with pytest.raises(ValueError, match="written differently from place to place"):
         parse_dates(cells)
+
+
+def test_a_spreadsheets_count_of_days_is_a_date(read):
+    series = read("Date,flux\n45322.75,1.0\n45322.76,0.99\n45322.77,1.0\n")
+    assert series.time[0].isot == "2024-01-31T18:00:00.000"
+    assert "JD" in series.meta["time_system"]
+    assert "UTC assumed" in series.meta["time_system"]

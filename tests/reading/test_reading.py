@@ -185,6 +185,14 @@ def test_filters_are_normalised_apart(read):
     assert set(series["data_set"]) == {0, 1}
 
 
+@pytest.mark.parametrize("slip", ["r", "R."])
+def test_a_filter_that_is_misspelt_once_is_no_other_filter(read, slip):
+    text = "HJD,mag,err,filter\n" + rows("{t},{m},{e},R").replace(",R", f",{slip}", 1)
+    assert_allclose(read(text)["flux"], FLUX)
+    sloan = "".join(f"{t + 0.001},{m + 2:.3f},0.01,r\n" for t, m in zip(T, MAG, strict=True))
+    assert set(read(text + sloan)["data_set"]) == {0, 1}
+
+
 def mission_file(path, telescope, zero, level=1000.0, star=1):
     quality = np.zeros(T.size, int)
     quality[:3] = 32, 1024 if telescope == "TESS" else 128, 1

@@ -64,6 +64,22 @@ def test_astroimagej(read):
     assert_allclose(series["flux_err"], ERROR, rtol=1e-3)
 
 
+@pytest.mark.parametrize("ending", ["", "_dfn"])
+def test_astroimagej_target_is_t1_wherever_its_column_stands(read, ending):
+    names = ("rel_flux_C2", "rel_flux_T2", "rel_flux_err_C2", "rel_flux_err_T1", "rel_flux_T1")
+    header = ",".join(["BJD_TDB", *(name + ending for name in names)])
+    series = read(header + "\n" + rows(T, AIRMASS, FLUX[::-1], 2 * ERROR, ERROR / 4, FLUX / 4))
+    assert_allclose(series["flux"], FLUX, atol=1e-6)
+    assert_allclose(series["flux_err"], ERROR, rtol=1e-3)
+
+
+@pytest.mark.parametrize("label", ["Total", '"Mean"', "average:"])
+def test_a_spreadsheets_row_of_sums_is_no_point(read, label):
+    lines = "".join(f"frame.fits,{line}\n" for line in rows(T, FLUX).split())
+    series = read(f"image,time,flux\n{lines}{label},{T.sum()},{FLUX.sum()}\n")
+    assert_allclose(series["flux"], FLUX, atol=1e-6)
+
+
 @pytest.mark.parametrize("delimiter", [",", " "])
 @pytest.mark.parametrize(
     "header",

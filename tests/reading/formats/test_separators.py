@@ -99,7 +99,15 @@ def test_a_column_beside_such_rows_is_kept(read):
 
 @pytest.mark.parametrize(
     "name",
-    ["BJD \u2013 2454833", "J.D.-2454833", "Time (BJD - 2454833, TDB)", "t [BJD-2454833, d]"],
+    [
+        "BJD \u2013 2454833",
+        "J.D.-2454833",
+        "Time (BJD - 2454833, TDB)",
+        "t [BJD-2454833, d]",
+        "BJD 2454833",
+        "bjd_2454833",
+        "BJD...2454833",
+    ],
 )
 def test_punctuation_in_a_heading(read, name):
     series = read(f"{name},Flux,Error\n" + rows("{k:.6f},{f},100"))
