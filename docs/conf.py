@@ -1,7 +1,11 @@
 """Configuration of the manual."""
 
+import contextlib
 import doctest
+import io
 import os
+import shlex
+import tempfile
 import warnings
 from importlib.metadata import version as installed_version
 
@@ -11,7 +15,7 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx_astropy.conf.v2 import *  # noqa: F403
 from sphinx_astropy.conf.v2 import exclude_patterns, intersphinx_mapping
 
-from astropy_aovtr.cli.commands import _parser
+from astropy_aovtr.cli.commands import _parser, main
 from astropy_aovtr.pipeline.detection import dips
 from astropy_aovtr.pipeline.fitting import period, secondary
 from astropy_aovtr.pipeline.vetting import thresholds
@@ -33,7 +37,9 @@ warnings.filterwarnings("ignore", "the analytic false-alarm probability|Warning:
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = [("png", 100)]
+_scratch = tempfile.TemporaryDirectory()  # for the files that the examples write
 
+smartquotes_action = "qe"  # or --option would become a dash
 autodoc_typehints = "none"
 autoclass_content = "class"
 html_title = project
@@ -87,7 +93,33 @@ class CommandOptions(SphinxDirective):
         return self.parse_text_to_nodes(f".. list-table::\n   :widths: 40 60\n{body}")
 
 
+class Command(SphinxDirective):
+    """A command, and what it prints when the manual is built."""
+
+    required_arguments = 1
+    final_argument_whitespace = True
+
+    def run(self) -> list[nodes.Node]:
+        """Return the session."""
+        (line,) = self.arguments
+        with contextlib.chdir(_scratch.name), contextlib.redirect_stdout(io.StringIO()) as output:
+            if main(shlex.split(line)):
+                raise self.error(f"aovtr {line} failed")
+        command, printed = f"$ aovtr {' '.join(line.split())}", output.getvalue()
+        return [
+            nodes.literal_block(command, command, language="console"),
+            nodes.literal_block(printed, printed, language="text"),
+        ]
+
+
+def _choose_folder(app: Sphinx, page: str, source: list[str]) -> None:
+    """Run the guide's examples in the scratch folder; other pages read files beside them."""
+    app.config.plot_working_directory = _scratch.name if page.startswith("guide/") else None
+
+
 def setup(app: Sphinx) -> None:
     """Add the manual's own directives."""
+    app.connect("source-read", _choose_folder)
+    app.add_directive("aovtr", Command)
     app.add_directive("vetting-tests", VettingTests)
     app.add_directive("command-options", CommandOptions)
