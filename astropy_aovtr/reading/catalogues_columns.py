@@ -39,7 +39,7 @@ _DEPTHS = {"transit_depth": 1.0, "depth": 1.0, "pl_trandep": 0.01} | dict.fromke
 _EPOCHS = {
     "transit_time": None,
     "koi_time0bk": NAMED_ZEROS["bkjd"],
-    "orbital epoch value": NAMED_ZEROS["btjd"],
+    **dict.fromkeys(["orbital epoch value", "epoch value"], NAMED_ZEROS["btjd"]),
     **dict.fromkeys(["koi_time0", "pl_tranmid", "epoch (bjd)", "transit epoch (bjd)"], 0.0),
 }
 _ERROR_ENDINGS = ("_err", "_err1", "_err2", "err1", "err2", " err", " error")

@@ -81,6 +81,12 @@ def _tells_rows_apart(dates: Column, columns: list[Column]) -> bool:
     return distinct or others < 2 or any(holds_clock_times(column.cells) for column in columns)
 
 
+def _time_order(column: Column) -> tuple[int, bool, bool]:
+    """Among dates of one kind, put one in TDB first, and then one that at least names its scale."""
+    words = column.label.words.split()
+    return column.label.time_rank or 0, "tdb" not in words, "utc" not in words
+
+
 def _choose_time(columns: list[Column]) -> Column:
     """Return the time column: by type, else by name, else by content."""
     for column in columns:
@@ -88,7 +94,7 @@ def _choose_time(columns: list[Column]) -> Column:
             return column
     named = [column for column in columns if column.label.time_rank is not None]
     if numeric := _well_filled([c for c in named if not c.is_calendar and c.varies]):
-        return _only(sorted(numeric, key=lambda column: column.label.time_rank or 0))
+        return _only(sorted(numeric, key=_time_order))
     calendar = [column for column in (*named, *columns) if column.is_calendar]
     # Without a name, a date that many rows share is the night's, unless a time of day goes with it.
     if calendar and (calendar[0] in named or _tells_rows_apart(calendar[0], columns)):

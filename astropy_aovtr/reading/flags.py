@@ -16,7 +16,7 @@ _REMOVED_BY_LIGHTKURVE = 0b101111
 _FILTER = r"filters?(_?(id|code|name))?|flt|filt|fid|(pass)?band|data_set"
 _INSTRUMENT = r"cam(era)?(_?id)?|stf|telescope|instrument|sector|quarter|campaign|oid"
 _STAR = r"(star|object|target|source)(_?(id|name))?|tic_?(id)?|kic|epic"
-# A column whose values each hold for fewer rows than this describes exposures, not data sets.
+# A column whose values each hold for fewer rows than this describes exposures, not datasets.
 _ROWS_PER_INSTRUMENT = 10
 _ROWS_PER_FILTER = 3
 _EXACT_IN_A_FLOAT = 2**53

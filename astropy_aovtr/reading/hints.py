@@ -141,6 +141,6 @@ def _dilution(value: Any) -> float | tuple[float, ...]:
     if shares.ndim != 1 or not shares.size or not np.all((shares >= 0) & (shares < 1)):
         raise ValueError(
             "dilution is the share of the light that is other stars', from 0 to below 1: "
-            f"a number, or one for each data set, not {value!r}"
+            f"a number, or one for each dataset, not {value!r}"
         )
     return shares.item() if shares.size == 1 else tuple(shares.tolist())

@@ -92,6 +92,6 @@ def with_dilution(data: Photometry, given: float | tuple[float, ...] | None) -> 
     count = len(data.labels)
     if isinstance(given, tuple) and len(given) != count:
         raise ValueError(
-            f"dilution has {len(given)} values for {count} data set(s): {', '.join(data.labels)}"
+            f"dilution has {len(given)} values for {count} dataset(s): {', '.join(data.labels)}"
         )
     return replace(data, dilution=given if isinstance(given, tuple) else (given,) * count)

@@ -38,6 +38,12 @@ Transit Depth Value
 12,7.02,30.0,-0.5,1400.25,0.003,3.5,0.0002,2.4,5000
 13,8.01,30.0,-0.52,1401,,9,,,
 """,
+    "TOI-7.03": """\
+TIC,Full TOI ID,TIC Right Ascension,TIC Declination,Epoch Value,Epoch Error,Orbital Period Value,\
+Orbital Period Error,Transit Duration Value,Transit Depth Value
+12,7.03,30.0,-0.5,1400.25,0.003,3.5,0.0002,2.4,5000
+13,8.01,30.0,-0.52,1401,,9,,,
+""",
     "TOI-7.10": """\
 # COLUMN toi: TESS Object of Interest
 #

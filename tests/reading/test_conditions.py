@@ -49,7 +49,7 @@ def test_a_meridian_flip_is_a_step(states):
         ({"regressors": ["seeing"]}, "no regressor 'seeing'.*'BJD_TDB', 'flux', 'airmass'"),
         ({"regressors": ["flux"]}, "the photometry itself"),
         ({"regressors": {"x": np.ones(39)}}, "39 values for the 40 rows"),
-        ({"dilution": [0.1, 0.2]}, "2 values for 1 data set"),
+        ({"dilution": [0.1, 0.2]}, "2 values for 1 dataset"),
         ({"time_system": ["BTJD", None]}, "2 names for 1 source"),
     ],
 )

@@ -74,7 +74,8 @@ def find_header(above: list[str], delimiter: str, first: list[str]) -> tuple[lis
         for line, whole in zip(lines, above, strict=True)
         if re.search(r"[^\W\d_]", line) and not is_datum([*split_cells(whole, delimiter), ""][0])
     ]
-    *earlier, last = [[], [], *(_in_line(line, delimiter, first) for line in lines)]
+    fitted = [_in_line(line, delimiter, first) for line in ("", "", *lines)]
+    earlier, last = fitted[:-1], fitted[-1]
     if last and earlier[-1] and all(map(_UNITS.fullmatch, last)):
         pairs = zip(earlier[-1], (unit.strip("()[]-") for unit in last), strict=True)
         return [f"{name} [{unit}]" if unit else name for name, unit in pairs], []

@@ -64,6 +64,15 @@ def test_astroimagej(read):
     assert_allclose(series["flux_err"], ERROR, rtol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("names", "system"), [("J.D.-2400000,JD_UTC", "JD_UTC"), ("BJD_UTC,BJD_TDB", "BJD_TDB")]
+)
+def test_of_two_dates_that_with_the_better_scale_is_read(read, names, system):
+    series = read(f"{names},flux\n" + rows(T - 8e-4, T, FLUX))
+    assert_allclose(series.time.jd, T, rtol=0, atol=1e-7)
+    assert series.meta["time_system"] == system
+
+
 @pytest.mark.parametrize("ending", ["", "_dfn"])
 def test_astroimagej_target_is_t1_wherever_its_column_stands(read, ending):
     names = ("rel_flux_C2", "rel_flux_T2", "rel_flux_err_C2", "rel_flux_err_T1", "rel_flux_T1")
