@@ -7,7 +7,6 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from functools import partial
-from importlib.metadata import version
 from typing import Any, NoReturn
 
 from ..utilities.extras import require
@@ -33,6 +32,16 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         say(f"{self.prog}: error: {message}; see {self.prog} --help", stream=sys.stderr)
         self.exit(2)
+
+
+class _Version(argparse.Action):
+    """Looks the release up only when it is asked for."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: str | None = None) -> None:
+        from .. import __version__
+
+        say(__version__)
+        parser.exit()
 
 
 def _add_limits(scope: Any) -> None:
@@ -99,7 +108,11 @@ def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> N
         help="the star's target pixel files, to test whether a signal is on the target",
     )
     star = parser.add_argument_group("the star (default: from the file's header)")
-    for name, unit in (("radius", "Suns"), ("mass", "Suns"), ("temperature", "kelvin")):
+    for name, unit in (
+        ("radius", "solar radii"),
+        ("mass", "solar masses"),
+        ("temperature", "kelvin"),
+    ):
         star.add_argument(
             f"--stellar-{name}", type=float, metavar=name[0].upper(), help=f"its {name}, in {unit}"
         )
@@ -113,7 +126,7 @@ def add_search_options(parser: argparse.ArgumentParser, blind: bool = True) -> N
         type=float,
         nargs="+",
         metavar="SHARE",
-        help="the share of the light that is other stars'; one, or one for each data set",
+        help="the share of the light that is other stars'; one, or one for each dataset",
     )
     reading = parser.add_argument_group("columns, by name or counted from 0 (default: found)")
     for role, meaning in (("time", "times"), ("value", "flux or magnitudes"), ("error", "errors")):
@@ -235,7 +248,7 @@ def _run_demo(arguments: argparse.Namespace) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="aovtr", description="Search light curves for transiting planets.")
-    parser.add_argument("--version", action="version", version=version("astropy-aovtr"))
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the release and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
     summary = "search a simulated star with two planets"

@@ -43,7 +43,7 @@ def add_parser(subparsers: Any) -> None:
     )
     add_coordinates(parser)
     parser.add_argument(
-        "--observable", action="store_true", help="only the transits that the site sees whole"
+        "--observable", action="store_true", help="only the transits that are observable throughout"
     )
     parser.add_argument("--output", metavar="TABLE", help="write a .ecsv, .csv or .fits table")
     parser.set_defaults(run=_run)
@@ -85,15 +85,15 @@ def _numbers(column: Any, form: str, size: float = 1.0) -> list[str]:
 def _lines(table: Any) -> list[str]:
     """Lay the transits out in columns."""
     columns = {"name": table["name"].tolist()}
-    columns["middle"] = _numbers(table["transit_time"], ".5f")
+    columns["mid-time"] = _numbers(table["transit_time"], ".5f")
     columns["± min"] = _numbers(table["transit_time_err"], ".1f", 1440)
     if "transit_time_utc" in table.colnames:
         for heading, name in (
             ("ingress", "ingress"),
-            ("middle", "transit_time"),
+            ("mid-time", "transit_time"),
             ("egress", "egress"),
         ):
-            first = 0 if heading == "middle" else len("2027-01-31 ")
+            first = 0 if heading == "mid-time" else len("2027-01-31 ")
             cells = table[f"{name}_utc"].tolist()
             columns[f"{heading} (UTC)"] = [x[first:].replace("T", " ") or "-" for x in cells]
     else:
@@ -137,7 +137,8 @@ def _run(arguments: argparse.Namespace) -> int:
     notes += table.meta["notes"]
     counted = f"{len(table)} transit(s) in {stop - start:.4g} d"
     if site is not None:
-        counted += f"; {table['observable'].sum()} whole with the star 20° up and the Sun 12° down"
+        counted += f"; {table['observable'].sum()} observable throughout"
+        counted += " (star above 20°, Sun below -12°)"
     table = _plain(table[table["observable"]] if arguments.observable else table)
     if arguments.output is not None:
         write_table(table, arguments.output)

@@ -72,7 +72,9 @@ def add_parser(
         "--all-candidates", action="store_true", help="a row for every candidate, not only the best"
     )
     output.add_argument(
-        "--report", metavar="FOLDER", help="write index.html there, and a page for each find"
+        "--report",
+        metavar="FOLDER",
+        help="write index.html there, and a page for each star with a signal",
     )
     output.add_argument("--figures", metavar="FOLDER", help="draw each significant star there")
     add_retry_option(output)

@@ -126,7 +126,9 @@ def completeness(
         outcomes = sorted(bar)
     meta = {"time_system": report._data.clock.describe(), "seed": seed}
     table = trials_table(plan.columns(planets, outcomes), meta)
-    assumed = f"the durations are for a star of {plan.population.density:.2g} solar densities"
+    assumed = (
+        f"the durations are for a star of {plan.population.density:.2g} times the Sun's density"
+    )
     grid = {"period": plan.population.periods}
     grid["depth" if radius is None else "radius"] = plan.population.sizes
     inputs = [choice["source"] for choice in report.sources]

@@ -212,7 +212,9 @@ def doubt_between(
 def in_bjd_tdb(days: float, clock: TimeSystem, position: Position | None) -> float:
     """Return a source's time as a full BJD_TDB, or raise `ValueError` if too little is known."""
     if _most_seconds(clock := _placed(clock), position) > _NEGLIGIBLE:
-        remedy = "the star's coordinates" if clock.is_known else "time_system, such as BJD_TDB"
+        remedy = "time_system, such as BJD_TDB"
+        if clock.zero is not None and clock.place == OBSERVATORY:
+            remedy = "time_system, such as JD_UTC" if position else "the star's coordinates"
         raise ValueError(
             f"the time system is {clock.describe()}, which cannot be turned into BJD_TDB; "
             f"give {remedy}"

@@ -43,7 +43,7 @@ class Folds:
     def _plot(self, layers: list[Layer], title: str, depth: float, spread: float) -> Plot:
         depth = self._scale * max(depth, 0)
         room = spread + 0.15 * depth + 1e-9
-        labels = "hours from the middle", f"detrended flux ({self._unit})", title
+        labels = "hours from mid-transit", f"detrended flux ({self._unit})", title
         return Plot(layers, (-self._reach, self._reach), (-depth - room, room), *labels)
 
     def _model(self, middle: float) -> Line:
@@ -74,7 +74,7 @@ class Folds:
 
     def transit(self) -> Plot:
         """Return the folded transit and its model."""
-        title = "likeliest place of the transit" if self._absent else "transit and model"
+        title = "likeliest transit time" if self._absent else "transit and model"
         return self._dip(title, self._transit.transit_time, self._depth)
 
     def one_transit(self, time: float, title: str) -> Plot:
@@ -110,7 +110,7 @@ class Folds:
         ]
         title = f"odd against even: {self._candidate.value('odd_even_depth') or 0:.1f} σ"
         if np.unique(odd[np.abs(hours) < 12 * transit.duration]).size < 2:
-            title = "odd against even: one kind is unseen"
+            title = "odd against even: only one is observed"
         layers: list[Layer] = [*kinds, self._model(self._transit.transit_time)]
         return self._plot(layers, title, self._depth, 4 * max(map(_usual_error, kinds)))
 

@@ -136,11 +136,11 @@ def night_plots(data: Photometry, curves: Curves, findings: Findings, found: Row
     left = scale * (detrended - own)
     spreads = ", ".join(number_text(scatter(left[rows])) for rows in stack.datasets)
     level = [Line(grid[[0, -1]], np.zeros(2), width=1.0)] * len(stack.datasets)
-    flux = "relative flux" if candidate.has_level else "1 + flux less its median"
+    flux = "relative flux" if candidate.has_level else "1 + flux − median"
     dip = stack.plot(scale * detrended, models, f"flux ({unit})", "detrended")
     middles = {"predicted": (predicted, GREY), "measured": (measured, RED)}
     times: list[Layer] = [
-        Bands(ends[:1] - stack.shift, ends[1:] - stack.shift, colour, f"{name} middle ± 1 σ")
+        Bands(ends[:1] - stack.shift, ends[1:] - stack.shift, colour, f"{name} mid-time ± 1 σ")
         for name, (ends, colour) in middles.items()
         if ends.size
     ]

@@ -8,12 +8,12 @@ from ..pipeline.host_star import HostStar
 from ..pipeline.noise.residuals import Residuals
 from .wording import counted
 
-_STAR = {"radius": "radius {:.3g} Suns", "mass": "mass {:.3g} Suns", "temperature": "{:.0f} K"}
+_STAR = {"radius": "{:.3g} solar radii", "mass": "{:.3g} solar masses", "temperature": "{:.0f} K"}
 
 
 def _star_note(star: HostStar) -> list[str]:
     parts = []
-    for origin, wanted in (("from the header", True), ("as told", False)):
+    for origin, wanted in (("from the header", True), ("as given", False)):
         names = [
             name for name in _STAR if getattr(star, name) and (name in star.from_header) == wanted
         ]
@@ -76,7 +76,7 @@ def notes_on(findings: Findings) -> list[str]:
     if findings.searched:
         text += f"; searched {space.periods[0]:.4g} to {space.periods[1]:.4g} d"
     notes = [text, *findings.notes, *_noise_notes(findings.residuals)]
-    if curve.dilution.any():
+    if curve.dilution.max() >= 5e-4:  # less would be written as 0.0%
         shares = " to ".join(dict.fromkeys(f"{f(curve.dilution):.1%}" for f in (min, max)))
         notes.append(f"radii allow for dilution: {shares} of the light is other stars'")
     if not has_level:

@@ -26,7 +26,7 @@ _FLAGS = {
     "odd_even": "alternate eclipses differ",
     "secondary_eclipse": "there is a second dip in each orbit",
     "deep": "the dip is deeper than most planets can make it",
-    "v_shaped": "the dip has no flat floor, so the body may only graze the star",
+    "v_shaped": "the dip is V-shaped, so the body may only graze the star",
     "sinusoid": "the star varies smoothly with this period",
     "ambiguous_period": "gaps in the data allow other periods",
     "near_day": "the period is close to a simple ratio of a day",
@@ -108,10 +108,10 @@ def _measured(candidate: Candidate, row: Row) -> list[tuple[str, str, str]]:
         "Radius ratio": (fitted("radius_ratio"), f"the body's radius over the star's{bound}"),
         "Impact parameter": (fitted("impact"), "0 crosses the star's centre, and 1 its edge"),
         "Density of the star": (
-            fitted("stellar_density", "Suns"),
+            fitted("stellar_density", "times the Sun's"),
             f"as the transit gives it, for a circular orbit{assumed}",
         ),
-        "Insolation": (insolation, "the light that falls on the body" + ", at most" * single),
+        "Insolation": (insolation, "the starlight that it receives" + ", at most" * single),
     }
     return [(name, value, meaning) for name, (value, meaning) in lines.items() if value]
 

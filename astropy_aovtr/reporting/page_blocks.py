@@ -66,7 +66,7 @@ def overview(report: "SearchReport") -> list[Block]:
     blocks = [Block("", [plot], caption, "wide")]
     if spectrum := next(filter(None, (panels.spectrum(findings, r) for r in findings.rows)), None):
         caption = (
-            "The strength of the best repeating dip at each trial period"
+            "The S/N of the best repeating dip at each trial period"
             + ", without the given signals" * any(row.prior for row in findings.rows)
             + ". Noise reaches about 5. Each transit's share is capped, so that one glitch "
             "makes no peak. A real signal also raises its multiples and fractions."

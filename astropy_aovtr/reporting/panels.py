@@ -59,13 +59,13 @@ def light_curve(
         if candidate.is_real and candidate.secondary.found:
             inside |= candidate.secondary.transit.shape(curves.t) > 0.5
         colour = _COLOURS[number % len(_COLOURS)]
-        name = "once" if candidate.signal.is_single else f"{candidate.reported.period:.5g} d"
+        name = "single" if candidate.signal.is_single else f"{candidate.reported.period:.5g} d"
         layers.append(Points(t[inside], curves.flux[inside], colour, 2.5, f"#{number + 1}, {name}"))
         deepest = max(deepest, candidate.transit.depth)
     low, high = np.percentile(curves.flux, [0.2, 99.8])
     low = min(low, np.median(curves.trend) - 1.2 * deepest)
     room, margin = 0.2 * (high - low) + 1e-9, 0.01 * np.ptp(t)
-    flux = "relative flux" if findings.target.has_level else "1 + flux less its median"
+    flux = "relative flux" if findings.target.has_level else "1 + flux − median"
     return Plot(layers, (t[0] - margin, t[-1] + margin), (low - room, high + room), label, flux)
 
 
@@ -114,7 +114,7 @@ def spectrum(findings: Findings, row: Row) -> Plot | None:
     for start, stop, colour, label in (
         (coarse, period[-1], BLUE, "searched without this signal"),
         (period[-1], folded, ORANGE, "left out of this coarse pass"),
-        (folded, high, GREY, "searched by pairing single dips"),
+        (folded, high, GREY, "searched by pairing single transits"),
     ):
         if stop > 1.05 * start:
             layers.insert(0, Bands(np.array([start]), np.array([stop]), colour, label))
@@ -132,7 +132,7 @@ def spectrum(findings: Findings, row: Row) -> Plot | None:
         height = snr[np.abs(index - slice_of(at)) <= 2].max(initial=0)
         layers.append(Text(at, height, f"{at:.4g} d", colour))
     limits = (low, high), (0, 1.2 * max(snr.max(), 1))
-    return Plot(layers, *limits, "period (d)", "strength (tempered S/N)", log_x=True)
+    return Plot(layers, *limits, "period (d)", "S/N, each transit capped", log_x=True)
 
 
 def shorter_periods(candidate: Candidate) -> Plot:
@@ -142,5 +142,5 @@ def shorter_periods(candidate: Candidate) -> Plot:
     shown = min(int(below.searchsorted(_LIKELY)), periods.size)
     x = np.concatenate([0.9 * periods[:1], periods[:shown].repeat(2), [1.1 * periods[shown - 1]]])
     steps = Line(x, below[: shown + 1].repeat(2), BLACK)
-    labels = "period (d)", "chance of a shorter period", "possible periods"
+    labels = "period (d)", "cumulative probability", "possible periods"
     return Plot([steps], (x[0], x[-1]), (0, 1), *labels, log_x=True)

@@ -11,7 +11,7 @@ _EVIDENCE = {
     "unit": "from the unit",
     "name": "from the name",
     "values": "from the values",
-    "option": "as told",
+    "option": "as given",
     "both signs": "unclear, so both were searched",
 }
 
@@ -23,10 +23,10 @@ def as_given(days: Any, clock: TimeSystem) -> Time:
     return times
 
 
-def time_text(days: float, clock: TimeSystem) -> str:
+def time_text(days: float, clock: TimeSystem, decimals: int = 4) -> str:
     """Format a time in the system in which the user gave the times."""
     value = as_given(days, clock).value if clock.format else days
-    return f"{value:.4f}" if isinstance(value, float) else str(value)
+    return f"{value:.{decimals}f}" if isinstance(value, float) else str(value)
 
 
 def time_system_text(clock: TimeSystem) -> str:

@@ -12,7 +12,16 @@ from ..reading.photometry import Photometry
 from ..utilities.text import printable
 from .position_text import position_sentences
 from .source_text import time_text
-from .wording import Row, depth_text, explanation, probability_text, span_text, verdict, with_error
+from .wording import (
+    Row,
+    decimals_for,
+    depth_text,
+    explanation,
+    probability_text,
+    span_text,
+    verdict,
+    with_error,
+)
 
 _HEADINGS = (
     *("#", "period (d)", "transit time", "hours", "depth", "S/N", "N", "FAP"),
@@ -42,6 +51,9 @@ def _ruled_out(found: Found, row: Row, data: Photometry) -> str:
     if data.has_level and limit > 1 / 2:
         return "The data cover too little of the predicted transit to rule out any depth."
     hint = "The dip could be noise" if row["snr"] > LIMIT_SIGMAS else "Nothing is there"
+    listed = found.prior and found.prior.depth
+    if data.has_level and listed and listed < limit:
+        hint = f"The data are too noisy to show its listed depth of {depth_text(listed, True)}"
     text = f"{hint}: a depth over {depth_text(limit, data.has_level)} is ruled out"
     ends = (f"{span_text(abs(end))} {'early' if end < 0 else 'late'}" for end in found.window)
     return f"{text} at {LIMIT_SIGMAS} σ, for mid-times from {' to '.join(ends)}."
@@ -70,11 +82,12 @@ def given_sentences(found: Found, row: Row, data: Photometry) -> list[str]:
     late = row["transit_time"] - window.transit_time + np.average(offset, weights=weight)
     measured = max(row["transit_time_err"], weight.sum() ** -0.5)
     noun = "transit" if row["n_transits"] == 1 else "transits"
-    middle = time_text(row["transit_time"], data.clock)
+    digits = decimals_for(row["transit_time_err"])
+    middle = time_text(row["transit_time"], data.clock, digits)
     return [
         f"Its {noun} came {span_text(abs(late))} +/- {span_text(measured)} "
         f"{'late' if late > 0 else 'early'}; the prediction was good to {span_text(error)}.",
-        f"Refreshed ephemeris: {middle} +/- {row['transit_time_err']:.2g} d, period "
+        f"Refreshed ephemeris: {middle} +/- {row['transit_time_err']:.{digits}f} d, period "
         f"{with_error(row['period'], row['period_err'])} d.",
     ]
 

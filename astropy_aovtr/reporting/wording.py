@@ -14,9 +14,14 @@ _OTHER_PERIODS = 3  # that a sentence names
 _SMALL_DEPTH = 1e-3  # below this, depths are in ppm
 
 
+def decimals_for(error: float) -> int:
+    """Return the decimals that show two digits of an error."""
+    return int(np.clip(1 - np.floor(np.log10(max(error, 1e-12))), 0, 12))
+
+
 def with_error(value: float, error: float) -> str:
     """Format a value to the second digit of its error."""
-    digits = int(np.clip(1 - np.floor(np.log10(max(error, 1e-12))), 0, 12))
+    digits = decimals_for(error)
     return f"{value:z.{digits}f} +/- {error:.{digits}f}"
 
 
@@ -100,8 +105,8 @@ def verdict(candidates: list[Candidate]) -> str:
     significant = [each for each in candidates if each.significant]
     if not (count := len(significant)):
         singles = sum(each.disposition == SINGLE for each in candidates)
-        lone = f" {counted(singles, 'dip')} could be a transit that is seen once."
-        return "No significant transit." + lone * (singles > 0)
+        remark = f" {counted(singles, 'dip')} could be a single transit."
+        return "No significant transit." + remark * (singles > 0)
     best = max(significant, key=lambda each: each.signal.events.snr)
     text = f"{count} significant signal(s); the best has a period of {best.reported.period:.6g} d"
     endings = {BINARY: " and may be an eclipsing binary.", OFF_TARGET: " and is off target."}

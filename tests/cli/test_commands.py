@@ -62,7 +62,7 @@ def test_the_star_gives_a_radius_in_the_summary_and_on_the_page(star, capsys):
     options = ["--stellar-radius", "0.5", "--stellar-temperature", "3800", "--report", "star.html"]
     assert main(["search", star, *QUICK, *options]) == 0
     out = capsys.readouterr().out
-    assert "star: radius 0.5 Suns, 3800 K (as told)" in out
+    assert "star: 0.5 solar radii, 3800 K (as given)" in out
     assert "Wrote star.html" in out
     radius = re.search(r"planet candidate of (\S+) ", out)[1]
     assert float(radius) == pytest.approx(0.5 * 109 * 0.0092**0.5, rel=0.15)

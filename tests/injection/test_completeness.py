@@ -130,7 +130,7 @@ def test_radii_take_the_star_from_the_header(tmp_path):
     trials = found.trials
     assert np.all((trials["radius"] > 5.6 * u.R_earth) & (trials["radius"] < 6.8 * u.R_earth))
     assert trials["radius_ratio"] == pytest.approx(trials["radius"].to_value(u.R_sun) / 0.5)
-    assert trials["recovered"].all() and "star of 4 solar densities" in str(found)
+    assert trials["recovered"].all() and "4 times the Sun's density" in str(found)
     assert found.grid(1)["radius_high"][0].to_value(u.R_jup) == pytest.approx(0.6)
 
 

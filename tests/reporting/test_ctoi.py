@@ -81,6 +81,7 @@ def test_utc_becomes_tdb(report, tmp_path):
         ({}, {"clock": TimeSystem(2457000.0)}, "give time_system"),
         ({}, {"clock": TimeSystem.parse("JD_UTC - 2457000")}, "give the star's coordinates"),
         ({}, {"clock": TimeSystem.parse("MJD"), "header": {"RA": 1, "DEC": 1}}, "time_system"),
+        ({}, {"clock": TimeSystem.parse("JD - 2457000")}, "give the star's coordinates"),
         ({}, {"has_level": False}, "ppm"),
         ({"disposition": "eclipsing binary"}, {}, "no planet candidate"),
     ],

@@ -100,7 +100,7 @@ def test_a_night_without_a_transit_or_without_an_ephemeris():
     empty = vet(night(0), Ephemeris(3.3, DAY + 0.68, 0.12), regressors=["AIRMASS"], threads=1)
     assert "ruled out" in keyed(drawn(empty).axes[1])
     blind = search(night(0.12), regressors=["AIRMASS"], threads=1)
-    assert keyed(drawn(blind).axes[1]) == ["measured middle ± 1 σ", "model"]
+    assert keyed(drawn(blind).axes[1]) == ["measured mid-time ± 1 σ", "model"]
     assert "Found 1 single transit" in sections(blind)[0]
 
 
@@ -119,3 +119,18 @@ def test_the_trend_of_a_night_follows_a_steep_slope_with_no_regressor():
     data["flux"] *= 1 + 0.02 * np.sin(9 * (data["BJD_TDB"] - DAY - 0.65))
     curve = vet(data, Ephemeris(3.3, DAY + 0.68, 0.124), threads=1).light_curve
     assert np.std(curve["flux"] / curve["trend"] - curve["model"]) == pytest.approx(1e-3, rel=0.15)
+
+
+@pytest.mark.parametrize(("depth", "words"), [(1e-5, "too noisy to show"), (0.05, "Nothing is")])
+def test_a_listed_planet_is_called_absent_only_if_it_would_have_shown(depth, words):
+    listed = {"period": 3.3, "transit_time": DAY + 0.68, "duration": 0.06, "depth": depth}
+    assert words in str(vet(night(0.0, DAY + 0.68), listed | {"transit_time_err": 0.002}))
+
+
+def test_the_refreshed_ephemeris_is_not_rounded_beyond_its_error():
+    t = DAY + np.arange(0, 10, 0.002)
+    dip = 0.01 * np.clip((0.06 - np.abs((t - DAY) % 2 - 1.000037)) / 0.012, 0, 1)
+    report = vet((t, np.random.default_rng(0).normal(1 - dip, 1e-4)), Ephemeris(2, DAY + 1, 0.12))
+    time, error = map(float, re.search(r"ephemeris: (\S+) \+/- (\S+) d", str(report)).groups())
+    assert error < 1e-4
+    assert time == pytest.approx(report.ephemeris().transit_time, abs=error / 10)
