@@ -39,7 +39,10 @@ def _in_line(line: str, delimiter: str, first_row: list[str]) -> list[str]:
         own = ["", *own] if first_row[-1] else own  # R does not name its row numbers
     # A name may be several words, so none of those is taken for that of an empty column.
     words = split_cells(line, " "), _WORD_AND_UNIT.findall(line)
-    by_word = (cells for cells in words if any(first_row[len(cells) - 1 :]))
+    is_parted = delimiter in ",;|" and re.search(
+        rf"\S[{delimiter}]\S", re.sub(r"\(.*?\)", "_", line)
+    )
+    by_word = (cells for cells in words if any(first_row[len(cells) - 1 :]) and not is_parted)
     splits = own, _OUTER_COMMA.split(line), *by_word, re.split(r"\s\s+|\t", line)
     names = next(filter(None, (_fitted(cells, first_row) for cells in splits)), [])
     is_remark = any(name == "=" or name.endswith(":") for name in names)

@@ -111,6 +111,7 @@ def test_a_header_of_another_length_never_lets_the_airmass_be_read(read, header,
     [
         "time,flux,flux_err,notes",
         "time,flux",
+        "Time BJD,Rel Flux",
         "Time BJD Rel Flux Error",
         "# Time series of the flux",
         "# flux of the star against time",
