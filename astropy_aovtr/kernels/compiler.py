@@ -1,17 +1,21 @@
 """How kernels are compiled: on first use, without the GIL, and cached where that is possible."""
 
+import gc
 import hashlib
+import operator
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,11 +29,62 @@ def _if_known(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
+def _choice(beats: Callable[[Any, Any], Any]) -> Any:
+    """Return `min` or `max` of two numbers, as instructions that are written in place."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = signature.return_type
+        compare = context.get_function(beats, numba.boolean(kind, kind))
+        return builder.select(compare(builder, args[::-1]), *args[::-1])
+
+    def choose(context: Any, one: Any, other: Any) -> Any:
+        kind = context.unify_types(*map(numba.types.unliteral, (one, other)))
+        return kind(kind, kind), emit
+
+    return intrinsic(choose)
+
+
+# numba compiles its own as whole functions, again for each type and constant: a tenth of the wait.
+_BUILTINS = {"int": np.int64, "min": _choice(operator.lt), "max": _choice(operator.gt)}
+
+
+class _KernelCompiler(Compiler):
+    """numba's compiler, less some work that does nothing for a kernel."""
+
+    def compile_extra(self, func: Any) -> Any:
+        names = _BUILTINS | func.__globals__
+        func = FunctionType(func.__code__, names, None, func.__defaults__, func.__closure__)
+        collects = gc.isenabled()
+        gc.disable()  # it would walk all that astropy and numba have imported, many times over
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collects:
+                gc.enable()
+
+
+class _RoutineCompiler(_KernelCompiler):
+    """Leaves a routine to be optimised and made machine code once, within each kernel."""
+
+    def compile_extra(self, func: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(func.__qualname__)
+
+        def only_for_inlining() -> None:
+            for function in library._final_module.functions:
+                if not function.is_declaration and function.linkage.name == "external":
+                    function.linkage = "available_externally"
+
+        library._optimize_final_module = only_for_inlining
+        self.state.library = library
+        return super().compile_extra(func)
+
+
 # Kernels get their scratch space from the caller. Without numba's runtime, passing an array costs
 # no atomic reference count, which would rival the work done at one short period. Fast-math stays
 # off: the loops that matter are vectorised by hand, and ties must break as in the reference.
 _njit: Any = numba.njit  # its stubs leave out some of these options
 _OPTIONS = {"nogil": True, "error_model": "numpy"} | _if_known(_nrt=False, no_cfunc_wrapper=True)
+_KERNEL_OPTIONS = _OPTIONS | {"pipeline_class": _KernelCompiler}
 _ROUTINE_OPTIONS = _if_known(no_cpython_wrapper=True, forceinline=True)
 
 
@@ -122,20 +177,22 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _interpreted(function)
     try:
-        dispatcher = _njit(cache=True, **_OPTIONS)(function)
+        dispatcher = _njit(cache=True, **_KERNEL_OPTIONS)(function)
         cache = dispatcher._cache
         cache._cache_file = _SealedFiles(cache._cache_file)
         cache.load_overload = partial(_load_or_miss, cache.load_overload)
         cache.save_overload = partial(_save_if_possible, cache.save_overload)
     except Exception:  # no folder can be written, or this numba is built otherwise
-        dispatcher = _njit(**_OPTIONS)(function)
+        dispatcher = _njit(**_KERNEL_OPTIONS)(function)
     return cast(_Function, dispatcher)
 
 
 def routine(function: _Function) -> _Function:
     """Compile a function that only kernels call; it is cached as part of them."""
     # Python cannot be handed a vector. register_jitable is the documented way to say so.
-    decorator = _njit if "no_cpython_wrapper" in _ROUTINE_OPTIONS else register_jitable
+    decorator = register_jitable
+    if _ROUTINE_OPTIONS.keys() == {"no_cpython_wrapper", "forceinline"}:
+        decorator = partial(_njit, pipeline_class=_RoutineCompiler)
     return cast(_Function, decorator(**_OPTIONS, **_ROUTINE_OPTIONS)(function))
 
 

@@ -2,8 +2,10 @@
 
 import ast
 import errno
+import gc
 import importlib
 import itertools
+import math
 import os
 import shutil
 import subprocess
@@ -11,6 +13,7 @@ import sys
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 from numba.core import caching
 
@@ -144,3 +147,15 @@ def test_kernels_draw_on_no_source_outside_the_digest():
         else:
             names = {name.name for node in imports for name in node.names}
             assert names.isdisjoint({"kernel", "routine"}), file
+
+
+@pytest.mark.parametrize(
+    "pair", [(3, -2), (2.5, 7), (-1.5, -1.25), (math.nan, 1.0), (1.0, math.nan)]
+)
+def test_builtins_in_a_kernel_are_pythons(pair):
+    def choices(one, other):
+        return min(one, other), max(one, other), max(other, 0), int(-2.7), int(one > other)
+
+    compiled = numba.njit(pipeline_class=compiler._KernelCompiler)(choices)
+    np.testing.assert_equal(compiled(*pair), choices(*pair))
+    assert gc.isenabled()
