@@ -19,6 +19,7 @@ _SOLAR_DURATION = 0.0758
 # two rungs keeps 2^(-1/4) = 84% of its Δ (paper Eq. A7).
 _RUNG = 2**0.5
 _LONGEST_SHARE = 1 / 3  # of the period
+_CACHED = 2**13  # periods that stay in the processor's cache while they are worked on
 
 
 class Physical(NamedTuple):
@@ -61,10 +62,11 @@ _REMEDY = "raise minimum_period, lower maximum_period or raise frequency_factor"
 
 
 def _down_in_frequency(shortest: float, step: float, steps: float) -> np.ndarray:
-    values = np.arange(steps + 1, dtype=float)  # and then in place, as it can be 400 MB
-    values *= step
-    np.subtract(1 / shortest, values, out=values)
-    return np.reciprocal(values, out=values)
+    periods = np.empty(int(steps) + 1)
+    for start in range(0, periods.size, _CACHED):  # in parts, as it can be 400 MB
+        part = periods[start : start + _CACHED]
+        np.reciprocal(1 / shortest - step * np.arange(float(start), start + part.size), out=part)
+    return periods
 
 
 def bls_periods(shortest: float, longest: float, step: float) -> np.ndarray:
@@ -92,14 +94,13 @@ def even_in_drift(
     pieces = [(max(a, shortest), min(b, longest), d.min() / reach) for a, b, d in bands]
     counts = [np.ceil(np.log(b / a) / step) for a, b, step in pieces]
     check_count(sum(counts) + 1, _REMEDY)
-    periods, start = np.arange(sum(counts) + 1), 0
-    for (first, _, step), count in zip(pieces, counts, strict=True):
-        part = periods[start : start + int(count)]
-        part -= start
-        part *= step
-        np.exp(part, out=part)
-        part *= first
-        start += part.size
+    periods, start = np.empty(int(sum(counts)) + 1), 0
+    for (first, _, step), count in zip(pieces, map(int, counts), strict=True):
+        ratios = np.exp(step * np.arange(min(count, _CACHED)))
+        for done in range(0, count, _CACHED):
+            part = periods[start + done : start + min(done + _CACHED, count)]
+            np.multiply(ratios[: part.size], first * np.exp(step * done), out=part)
+        start += count
     periods[-1] = longest
     return periods
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..kernels.ordered import count_below
 from ..kernels.points import WEIGHT, Points
 from ..kernels.tree.packing import suits
 from ..kernels.windows import Windows
@@ -70,7 +71,9 @@ def _run_starts(periods: np.ndarray, step: float) -> np.ndarray:
     """Return the first index of each run of the ascending periods of one band."""
     count = np.log(periods[-1] / periods[0]) / step
     if count < periods.size:
-        cells = periods.searchsorted(periods[0] * np.exp(step * np.arange(int(count) + 1)))
+        edges = periods[0] * np.exp(step * np.arange(int(count) + 1))
+        cells = np.empty(edges.size, np.int64)
+        count_below(periods, edges, cells)
         return cells[(np.diff(cells, prepend=-1) > 0) & (cells < periods.size)]
     return np.flatnonzero(np.diff(np.floor(np.log(periods / periods[0]) / step), prepend=-1))
 

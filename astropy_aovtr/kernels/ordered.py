@@ -31,3 +31,13 @@ def count_covers(values: np.ndarray, spans: np.ndarray, counts: np.ndarray) -> N
         while start < values.size:
             counts[i] += 1
             start = first_above(values, values[start] + spans[i], start)
+
+
+@kernel
+def count_below(values: np.ndarray, levels: np.ndarray, counts: np.ndarray) -> None:
+    """Count the values under each of the ascending levels, in one pass and so without jumps."""
+    count = variable(0)
+    for i in range(levels.size):
+        while count < values.size and values[np.uint64(count)] < levels[i]:
+            count += 1
+        counts[i] = count
