@@ -28,7 +28,7 @@ _DRIFT_IN_HALVES = 4 / 3
 _TREE_PRICE = 1.35
 # The ratio of the longest to the shortest period that share a plan. Each plan costs a call, which a
 # search of few periods feels.
-_STRETCH, _WIDE_STRETCH, _MANY_PERIODS = 1.25, 1.6, 10_000
+_STRETCH, _WIDE_STRETCH, _MANY_PERIODS = 1.25, 1.6, 50_000
 _LARGEST_TABLE = 2**24  # cells, at 4 bytes each
 
 

@@ -13,14 +13,14 @@ from ..kernels.ordered import count_covers
 from ..kernels.tree.sweep import CLEARANCE, Shape, slack
 from ..kernels.windows import Windows
 
-_ADD_NODE_BIN, _ADD_TABLE_BIN, _ADD_ROW, _TEST_ROW = 0.04, 0.065, 4.0, 2.0
-_SCAN_BIN, _SCAN_WINDOW, _PERIOD = 0.05, 0.085, 60.0
+_ADD_NODE_BIN, _ADD_TABLE_BIN, _ADD_ROW, _TEST_ROW = 0.045, 0.055, 3.0, 2.0
+_SCAN_BIN, _SCAN_WINDOW, _PERIOD = 0.09, 0.07, 100.0
 _SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.85, 0.2, 50.0
-_CHOOSING = 5e5  # `cheapest_shapes` itself, and the further calls that its shapes take
+_CHOOSING = 1.5e6  # `cheapest_shapes` itself, and the further calls that its shapes take
 # Each level of nodes adds rounding, so must be this much cheaper to be chosen.
 LEVEL_PRICE = (1.0, 1.1, 1.35)
 
-_OVERRUN = 32  # bins that the vectors of an average profile run past its end
+_OVERRUN = 24  # bins that the vectors of an average profile run past its end
 _SAMPLED_GAPS = 24  # between the periods of a stretch, whose mean would miss that they clump
 _FAR = 1e9  # bins; the gap after the last period
 
@@ -79,6 +79,7 @@ def cheapest_shapes(
     length, node_rows = period / step + (widest + _OVERRUN), np.floor(spans / low) + 2
     padded = length + slack(all_rows, node_rows, drift)  # the average node has half its slack
     rebuilt = _rebuilt(periods, edges, step, drift / node_rows)
+    covers = np.interp(node_rows * period, spans[::-1], covers[::-1])  # nodes are whole rows
 
     selection = np.where(low < (widest + CLEARANCE) * step, np.inf, _TEST_ROW * all_rows)
     from_rows = rows * add(padded, _ADD_TABLE_BIN) + covers * add(padded) + selection
@@ -87,7 +88,7 @@ def cheapest_shapes(
         from_points += np.inf
     leaves, root = rebuilt * np.minimum(from_rows, from_points), (covers + 1) * add(length)
     # Axis 1 is the span of a branch and axis 2 that of its leaves, which must be shorter.
-    children = np.where(spans[:, None] > spans, covers + covers[:, None], np.inf)
+    children = np.where(spans[:, None] > spans, covers[:, None] + covers[:, :, None], np.inf)
     deep = (rebuilt * add(padded))[:, :, None] * children + root[:, :, None] + leaves[:, None, :]
 
     flat = rows * add(length, _ADD_TABLE_BIN) + selection

@@ -72,7 +72,7 @@ def cheapest_tasks(
     cut, tasks = int(part.periods.searchsorted(shortest)), []
     for own, words in ((part.between(0, cut), 2), (part.between(cut, part.periods.size), 1)):
         if own.periods.size:
-            is_plain = method == "fast" and words == 1
+            is_plain = not prefer_tree and words == 1
             plan = planning.flat_plan(points.time, own.periods, windows) if is_plain else []
             plan = plan or planning.plan(
                 points.time, own.periods, windows, prefer_tree, care.drift, words, care.halves

@@ -21,7 +21,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 # Two AVX-512 registers of int32, or four of AVX2: enough independent work to hide latency.
 LANES = 32
 # For loops that keep many vectors alive, which would overflow AVX2's sixteen registers.
-HALF, QUARTER = LANES // 2, LANES // 4
+QUARTER = LANES // 4
 
 
 class _Vector(types.Type):
@@ -224,23 +224,6 @@ def _selection(order: list[int]) -> Any:
     return _compiled_as(lambda vector: _Vector(vector.dtype, len(order)), emit, _Vector)
 
 
-# In this order, picking them moves nothing across 128 bits, and takes one cheap instruction.
-_EVENS = [group + lane for group in range(0, HALF, 4) for lane in (0, 2, HALF, HALF + 2)]
-_ODDS = [lane + 1 for lane in _EVENS]
-
-
-@_selection(_EVENS)
-def evens(vector: Any) -> Any:
-    """Return the even ones of `LANES` lanes, in an order that `odds` shares."""
-    return vector[_EVENS]
-
-
-@_selection(_ODDS)
-def odds(vector: Any) -> Any:
-    """Return the lane that follows each of `evens`."""
-    return vector[_ODDS]
-
-
 @_selection(list(range(QUARTER)))
 def first_quarter(vector: Any) -> Any:
     """Return the first `QUARTER` lanes."""
@@ -253,15 +236,36 @@ def spread_last(vector: Any) -> Any:
     return vector[[QUARTER - 1] * QUARTER]
 
 
-def _emit_join(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), list(range(LANES)))
-    return builder.shuffle_vector(*args, order)
+def _emit_transpose(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def pick(one: Any, other: Any, order: Any) -> Any:
+        mask = ir.Constant(ir.VectorType(ir.IntType(32), QUARTER), list(order))
+        return builder.shuffle_vector(one, other, mask)
+
+    def address(array: int, offset: Any, count: int) -> Any:
+        index = builder.add(args[array + 1], offset)
+        return _pointer(context, builder, signature.args[array], args[array], index, count)
+
+    index = args[4].type
+    rows = [builder.load(address(0, builder.mul(args[4], index(i)), 4), align=4) for i in range(8)]
+    rows = [pick(rows[i], rows[i + 4], range(8)) for i in range(4)]
+    orders = (0, 8, 1, 9, 4, 12, 5, 13), (2, 10, 3, 11, 6, 14, 7, 15)  # these stay within 128 bits
+    for _ in range(2):
+        rows = [pick(rows[i], rows[i + 2], order) for i in (0, 1) for order in orders]
+    for i, row in enumerate(rows):
+        builder.store(row, address(2, index(QUARTER * i), QUARTER), align=4)
+    return context.get_dummy_value()
 
 
-@_compiled_as(lambda one, other: _Vector(one.dtype), _emit_join, _Vector, _Vector)
-def join(one: Any, other: Any) -> Any:
-    """Put two vectors of `HALF` lanes end to end."""
-    return np.concatenate([one, other])
+@_compiled_as(
+    lambda source, start, target, place, stride: types.none,
+    _emit_transpose,
+    *(types.Array, types.Integer) * 2,
+    types.Integer,
+)
+def transpose(source: np.ndarray, start: int, target: np.ndarray, place: int, stride: int) -> None:
+    """Write four vectors of `QUARTER` lanes; each lane takes a run of four, ``stride`` apart."""
+    runs = start + np.add.outer(np.arange(4), stride * np.arange(QUARTER))
+    target[place + np.arange(runs.size)] = source[runs.ravel()]
 
 
 def _emit_multiply_add(context: Any, builder: Any, signature: Any, args: Any) -> Any:

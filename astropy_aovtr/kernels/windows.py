@@ -50,8 +50,9 @@ class Windows(NamedTuple):
 def place_box(start: int, width: int, period: float, step: float, box: np.ndarray) -> None:
     """Write the centre and the duration of a window to a row of a table of boxes."""
     centre = (start + 0.5 * width - NUDGE) * step
-    box[CENTRE] = centre - period if centre >= period else centre
-    box[DURATION] = width * step
+    while centre >= period:
+        centre -= period
+    box[CENTRE], box[DURATION] = centre, width * step
 
 
 @routine

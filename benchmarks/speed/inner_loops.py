@@ -8,14 +8,13 @@ from astropy_aovtr.kernels.fold import fold
 from astropy_aovtr.kernels.lanes import LANES, add_pair, fill, highest, load
 from astropy_aovtr.kernels.points import Points
 from astropy_aovtr.kernels.tree.packing import Packing
-from astropy_aovtr.kernels.tree.scan import best_group, record_packed
+from astropy_aovtr.kernels.tree.scan import GROUP, best_group, record_packed, room_for_pieces
 from astropy_aovtr.kernels.tree.sweep import _add
 from astropy_aovtr.kernels.windows import Windows
 
 from .timing import race
 
 _PACKING = Packing(15, 1e5, 1e5, 1.0)
-_DIVISIONS = 0.25  # a window: one of four is scored
 _BINS, _REPEATS = 1984, 500  # rows a power of two apart would collide in the cache
 
 
@@ -43,9 +42,9 @@ def _divide(values: np.ndarray, count: int) -> float:
 
 
 @numba.njit
-def _scan(profile: np.ndarray, windows: Windows, boxes: np.ndarray) -> None:
+def _scan(profile: np.ndarray, windows: Windows, pieces: np.ndarray, boxes: np.ndarray) -> None:
     for _ in range(_REPEATS):
-        start = best_group(profile, _PACKING, _BINS - 0.5, windows)
+        start = best_group(profile, _PACKING, _BINS, windows, pieces)
         record_packed(profile, _PACKING, start, _BINS - 0.5, windows, boxes[0])
 
 
@@ -80,12 +79,13 @@ def main() -> None:
     windows, boxes = Windows(1.0, np.array([10, 15, 22, 33, 50]), False), np.empty((_REPEATS, 4))
     target[:] = np.cumsum((random.integers(-99, 99, target.size) << _PACKING.bits) + 50)
     count, numbers = _REPEATS * _BINS * 5, scratch(1024, np.float32)
+    pieces = scratch(room_for_pieces(_BINS, windows), np.int32)
     numbers[:] = random.uniform(1, 2, 1024)
     _report(
         "score a window / its share of a division",
         count,
-        lambda: _scan(target, windows, boxes),
-        lambda: _divide(numbers, int(_DIVISIONS * count) // LANES),
+        lambda: _scan(target, windows, pieces, boxes),
+        lambda: _divide(numbers, count // GROUP // LANES),
     )
 
     size = 20_000

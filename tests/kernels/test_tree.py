@@ -1,5 +1,6 @@
 """The tree against the exact fold, and its parts against NumPy."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -16,15 +17,26 @@ from light_curves import (
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.folding import planning, reference
-from astropy_aovtr.kernels.ordered import count_covers
+from astropy_aovtr.kernels.ordered import count_below, count_covers
 from astropy_aovtr.kernels.points import CENTRE, SUM, WEIGHT, explained, merit
+from astropy_aovtr.kernels.tree import scan
 from astropy_aovtr.kernels.tree import sweep as tree
-from astropy_aovtr.kernels.tree.packing import Extremes
+from astropy_aovtr.kernels.tree.packing import Extremes, Packing
 from astropy_aovtr.kernels.tree.running_sums import tabulate
 from astropy_aovtr.kernels.windows import NUDGE, Windows
 from astropy_aovtr.simulation.workloads import simulate
 
 SHAPES = [(0, 0, 0), (9, 0, 0), (9, 0, 1), (9, 0, 2), (4, 14, 0), (4, 14, 1), (4, 14, 2)]
+
+
+@numba.njit
+def best_start(profile, packing, count, windows):
+    return scan.best_start(profile, packing, count, windows)
+
+
+@numba.njit
+def best_group(profile, packing, count, windows, pieces):
+    return scan.best_group(profile, packing, count, windows, pieces)
 
 
 def points_of(*light_curve):
@@ -59,6 +71,36 @@ def test_covers_are_counted():
     time, counts = np.array([0, 1, 2, 10, 11, 30.0]), np.empty(4)
     count_covers(time, np.array([0.5, 2, 11, 30]), counts)
     assert counts.tolist() == [6, 3, 2, 1]
+
+
+def test_counts_below_equal_searchsorted():
+    values = np.sort(np.random.default_rng(0).integers(0, 40, 200)).astype(float)
+    levels, counts = np.arange(-1, 42, 0.5), np.empty(86, np.int64)
+    count_below(values, levels, counts)
+    np.testing.assert_array_equal(counts, values.searchsorted(levels))
+
+
+@pytest.mark.parametrize("widths", [[1], [1, 6], [2, 4, 5], [10, 15, 90]])
+@pytest.mark.parametrize("count", [3, 64, 65, 333])
+def test_scans_equal_numpy(count, widths):
+    random, packing = np.random.default_rng(count), Packing(16, 1.0, 6e4, 1e-6)
+    sums, weights = (random.integers(*span, count + 200).cumsum() for span in ((-99, 99), (9, 60)))
+    profile = ((sums << 16) + 2 * weights).astype(np.int32)
+    windows, starts = Windows(1.0, np.array(widths), False), np.arange(-(-count // 8) * 8)
+    scores = []
+    for width in widths:
+        total, weight = (x[starts + width] - x[starts] for x in (sums, 2 * weights))
+        score = np.minimum(total, 0) ** 2 / (weight * (6e4 - weight))
+        if widths[0] > 1:  # only the lowest of each group is scored
+            packed = ((total << 16) + weight).reshape(-1, 4 if width < 5 else 8)
+            score *= (packed == packed.min(axis=1, keepdims=True)).ravel()
+        scores.append(score)
+    best = np.max(scores, axis=0)
+    if widths[0] == 1:
+        assert best_start(profile, packing, count, windows) == best[:count].argmax()
+    else:
+        pieces = np.empty(scan.room_for_pieces(count, windows), np.int32)
+        assert best_group(profile, packing, count, windows, pieces) == best.argmax() // 8 * 8
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -107,7 +149,7 @@ def test_tree_windows_are_sets_of_points(seed, shape, copies, words):
 
 
 @pytest.mark.parametrize("likelihood", [False, True])
-def test_scoring_one_window_in_four_loses_next_to_nothing(likelihood):
+def test_scoring_one_window_in_eight_loses_next_to_nothing(likelihood):
     points = points_of(*planet(depth=0, size=2000))
     windows = Windows(1 / 128, np.array([4, 10, 15, 24, 40]), likelihood)
     periods, expected = np.arange(200, 230) / 128, np.empty((30, 4))

@@ -7,27 +7,27 @@ import numpy as np
 from ..compiler import routine, variable
 from ..lanes import (
     LANES,
-    evens,
+    QUARTER,
     fill,
     first_quarter,
     higher,
     highest,
-    join,
     lane_numbers,
     load,
     load_quarter,
     lower,
     lowest,
     multiply_add,
-    odds,
     real,
+    transpose,
     where,
 )
 from ..points import SUM, WEIGHT
 from ..windows import Windows, place_box
 from .packing import Packing
 
-GROUP = 4  # starts that the tree's scan takes together; the last group runs past the period
+GROUP = QUARTER  # starts that the scan takes together; the last group runs past the period
+_WIDE = 5  # bins; of narrower windows, two in each group are scored
 
 
 @routine
@@ -47,37 +47,75 @@ def _score(packed: Any, packing: Packing, likelihood: bool) -> Any:
 
 
 @routine
-def best_group(profile: np.ndarray, packing: Packing, period: float, windows: Windows) -> int:
+def _first_best(scores: Any, places: Any) -> int:
+    return variable(lowest(where(scores == highest(scores), places, 2**31 - 1)))
+
+
+@routine
+def best_start(profile: np.ndarray, packing: Packing, count: int, windows: Windows) -> int:
+    """Score every window at ``count`` starts, and return the start of the best."""
+    numbers = lane_numbers()
+    best, place = real(fill(numbers, 0)), fill(numbers, 0)
+    for k in range(windows.widths.size):
+        width = windows.widths[k]
+        for start in range(0, count, LANES):
+            stop = min(start + LANES, count) + width
+            if profile[np.uint64(start)] == profile[np.uint64(stop)]:  # a gap, as long periods have
+                continue
+            held = load(profile, start + width) - load(profile, start)
+            if start + LANES > count:
+                held = where(numbers < count - start, held, 0)
+            score = _score(held, packing, windows.likelihood)
+            place = where(score > best, fill(numbers, start), place)
+            best = higher(score, best)
+    return _first_best(best, place + numbers)
+
+
+def room_for_pieces(count: int, windows: Windows) -> int:
+    """Return the scratch space that `best_group` needs."""
+    return count + QUARTER * (windows.widths.item(-1) + 2 * GROUP)
+
+
+@routine
+def _lowest_of_four(pieces: np.ndarray, start: int, stop: int) -> Any:
+    held = load_quarter(pieces, stop) - load_quarter(pieces, start)
+    for i in range(QUARTER, 4 * QUARTER, QUARTER):
+        held = lower(held, load_quarter(pieces, stop + i) - load_quarter(pieces, start + i))
+    return held
+
+
+@routine
+def best_group(
+    profile: np.ndarray, packing: Packing, count: int, windows: Windows, pieces: np.ndarray
+) -> int:
     """Return the first of the `GROUP` neighbouring starts that hold the best of the windows.
 
     Neighbours share most of their points, so the one with the lowest sum nearly always scores best,
-    and it alone is scored. Windows of one bin share nothing, and are all scored.
+    and it alone is scored. The profile is first cut in pieces, one for each lane, so that
+    neighbours stand in the same lane and every load is aligned.
     """
-    widths, likelihood, count = windows.widths, windows.likelihood, int(period / windows.step) + 1
-    numbers = evens(join(evens(lane_numbers()), evens(lane_numbers() + LANES)))
-    nothing = real(fill(numbers, 0))
-    best, place = nothing, numbers
-    for start in range(0, count, 2 * LANES):
-        stop = min(start + 2 * LANES, count) + widths[-1]
-        if profile[np.uint64(start)] == profile[np.uint64(stop)]:  # a gap, as long periods have
-            continue
+    widths, likelihood = windows.widths, windows.likelihood
+    length = (count + QUARTER * GROUP - 1) // (QUARTER * GROUP) * GROUP
+    for j in range(0, length + widths[-1], 4):
+        transpose(profile, j, pieces, QUARTER * j, length)
+    starts = first_quarter(lane_numbers()) * length
+    nothing = real(fill(starts, 0))
+    best, place = nothing, starts
+    for j in range(0, QUARTER * length, QUARTER * GROUP):
         top = nothing
         for k in range(widths.size):
-            early = load(profile, start + widths[k]) - load(profile, start)
-            late = load(profile, start + LANES + widths[k]) - load(profile, start + LANES)
-            even, odd = join(evens(early), evens(late)), join(odds(early), odds(late))
-            if widths[k] > 1:
-                pairs = lower(even, odd)
-                score = _score(lower(evens(pairs), odds(pairs)), packing, likelihood)
+            stop = j + QUARTER * widths[k]
+            early = _lowest_of_four(pieces, j, stop)
+            late = _lowest_of_four(pieces, j + 4 * QUARTER, stop + 4 * QUARTER)
+            if widths[k] < _WIDE:
+                top = higher(_score(early, packing, likelihood), top)
             else:
-                both = higher(_score(even, packing, likelihood), _score(odd, packing, likelihood))
-                score = higher(evens(both), odds(both))
-            top = higher(score, top)
-        if start + 2 * LANES > count:
-            top = where(numbers < count - start, top, 0)
-        place = where(top > best, numbers + start, place)
-        best = higher(top, best)
-    return variable(lowest(where(best == highest(best), place, 2**31 - 1)))
+                late = lower(early, late)
+            top = higher(_score(late, packing, likelihood), top)
+        top = where(starts < count, top, 0)
+        place = where(top > best, starts, place)
+        best, starts = higher(top, best), starts + GROUP
+    return _first_best(best, place)
 
 
 @routine
@@ -96,10 +134,9 @@ def record_packed(
     for k in range(widths.size):
         held = load_quarter(profile, start + widths[k]) - before
         score = _score(held, packing, windows.likelihood)
-        score = where(lanes < GROUP, score, 0)
         choice = where(score > record, lanes + GROUP * k, choice)
         record = higher(score, record)
-    chosen = np.uint64(lowest(where(record == highest(record), choice, 2**31 - 1)))
+    chosen = np.uint64(_first_best(record, choice))
     start, width = start + variable(chosen % np.uint64(GROUP)), widths[chosen // np.uint64(GROUP)]
     packed = variable(np.int32(profile[np.uint64(start + width)] - profile[np.uint64(start)]))
     box[SUM] = min(packed >> packing.bits, 0) * (1 / packing.sum_scale)

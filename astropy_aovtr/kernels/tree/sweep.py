@@ -14,7 +14,6 @@ import numpy as np
 
 from ..compiler import kernel, routine, scratch, variable
 from ..lanes import (
-    HALF,
     LANES,
     QUARTER,
     accumulate,
@@ -31,7 +30,7 @@ from ..points import SUM, WEIGHT
 from ..windows import NUDGE, Windows
 from .packing import is_blurred, pack_profile
 from .running_sums import Table
-from .scan import GROUP, best_group, record_packed
+from .scan import GROUP, best_group, best_start, record_packed, room_for_pieces
 
 # The bins by which a period must exceed the widest window, so that no rounding of offsets can count
 # a point twice: for leaves added from rows, and for leaves folded from points.
@@ -39,6 +38,7 @@ CLEARANCE, SCATTER_CLEARANCE = 8, 1.9
 
 _LEAST_SLACK = 5  # bins at each end of a leaf, before any for its shifts
 _LONG_GAP = 8  # empty rows, after which it pays to look up the next point
+_SHORT = 256  # bins; shorter rows are no stream
 _STREAMS = 8  # rows read side by side; more defeats the hardware's prefetcher
 
 
@@ -77,6 +77,7 @@ class _Work(NamedTuple):
     branches: _Level
     root: np.ndarray  # with room for two profiles, or for one of two words
     spare: np.ndarray  # histograms of points, kept at zero; or with two words, the root packed
+    pieces: np.ndarray
     rows: np.ndarray
     offsets: np.ndarray
     cells: np.ndarray
@@ -122,6 +123,7 @@ def sweep(
         level(shape.branch, 1),
         scratch(2 * stride, np.int32),
         scratch(2 * stride, np.int32),
+        scratch(room_for_pieces(stride, windows), np.int32),
         np.empty(rows, np.int64),
         np.empty(rows, np.int64),
         np.empty(table.time.size if shape.scatter else 0, np.uint32),
@@ -147,9 +149,10 @@ def _add(
     start, length = start * words, length * words
     for i in range(offsets.size * (words - 1)):
         offsets[i] *= 2
-    for group in range(0, offsets.size, _STREAMS):
-        stop = min(group + _STREAMS, offsets.size)
-        for j in range(0, length, 2 * LANES):
+    streams = _STREAMS if length > _SHORT else offsets.size
+    for group in range(0, offsets.size, streams):
+        stop, j = min(group + streams, offsets.size), variable(0)
+        while j + LANES < length:
             one = other = fill(target, 0)
             if group:
                 one, other = load(target, start + j), load(target, start + j + LANES)
@@ -158,6 +161,12 @@ def _add(
                 other = other + load(source, offsets[np.uint64(i)] + j + LANES)
             store(target, start + j, one)
             store(target, start + j + LANES, other)
+            j += 2 * LANES
+        if j < length:
+            one = load(target, start + j) if group else fill(target, 0)
+            for i in range(group, stop):
+                one = one + load(source, offsets[np.uint64(i)] + j)
+            store(target, start + j, one)
 
 
 @routine
@@ -188,9 +197,9 @@ def _select_rows(
 def _shift_nodes(level: _Level, count: int, change: float, skip: int, offsets: np.ndarray) -> None:
     """Find where to read each node, for a period ``change`` bins longer than it was built for."""
     shift = level.copies - 1
+    origin, rate = skip * level.copies + 0.5, 0.5 * change * level.copies
     for node in range(count):
-        middle = 0.5 * (level.first[node] + level.last[node])
-        fine = int((skip + middle * change) * level.copies + 0.5)
+        fine = np.int32(origin + np.int32(level.first[node] + level.last[node]) * rate)
         offsets[node] = ((node << shift) + (fine & shift)) * level.stride + (fine >> shift)
 
 
@@ -212,7 +221,7 @@ def _build(
             stop += 1
         level.first[count], level.last[count] = first[child], last[stop - 1]
         # An early node is shifted less, and most of its slack would never be read.
-        skip = max(int((span.rows - last[stop - 1]) * span.spread) - 1, 0) & -HALF
+        skip = max(int((span.rows - last[stop - 1]) * span.spread) - 1, 0) & -QUARTER
         start, length = count * level.stride + skip, span.length - 2 * skip
         _add(
             source[skip * span.words :],
@@ -297,7 +306,7 @@ def _sweep(
     boxes: np.ndarray,
 ) -> int:
     words, blurred = table.packing.words, variable(0)
-    leaves, branches, root, packed, rows, offsets, _, _ = work
+    leaves, branches, root, packed, pieces, rows, offsets, _, _ = work
     step, reach = windows.step, windows.widths[-1] + GROUP
     zero = variable(0)
     leaf_stop = leaf_count = leaf_slack = branch_stop = branch_count = branch_slack = zero
@@ -340,7 +349,10 @@ def _sweep(
         if words == 2:
             pack_profile(root, length, table.packing.bits, packed)
         profile = packed if words == 2 else root
-        start = best_group(profile, table.packing, periods[q], windows)
+        if windows.widths[0] == 1:  # such neighbours share no points
+            start = best_start(profile, table.packing, int(bins) + 1, windows)
+        else:
+            start = best_group(profile, table.packing, int(bins) + 1, windows, pieces)
         record_packed(profile, table.packing, start, periods[q], windows, boxes[q])
         work.blurred[blurred] = q
         blurred += is_blurred(boxes[q, SUM], boxes[q, WEIGHT], table.packing)
