@@ -17,11 +17,12 @@ from astropy.timeseries import BoxLeastSquares
 from astropy_aovtr import AoVTransitPeriodogram, read_light_curve
 from astropy_aovtr.simulation.workloads import SURVEYS, simulate
 
-from .timing import race
+from .timing import RUNS, laps, spread
 
 Case = tuple[str, tuple[Any, ...], np.ndarray, np.ndarray]
 
 _SAMPLE_COST = 3e7  # points and windows that astropy visits in one round
+_EXACT_PERIODS = 10_000  # on which the correlation is measured
 
 
 def _search(kind: type, light_curve: tuple, periods: Any, durations: Any, **options: Any) -> Any:
@@ -29,13 +30,13 @@ def _search(kind: type, light_curve: tuple, periods: Any, durations: Any, **opti
     return results.power, results.depth, results.duration, results.transit_time
 
 
-def measure(case: Case, full: bool, rounds: int) -> float:
-    """Print a row, and return the gain over astropy."""
+def measure(case: Case, full: bool, rounds: int) -> None:
+    """Print a row."""
     name, light_curve, periods, durations = case
     visits = len(light_curve[0]) + np.mean(periods) / durations.min() * 10 * durations.size
     stride = 1 if full else max(int(periods.size * visits / _SAMPLE_COST), 1)
     ours = {"threads": 1, "progress": False}
-    seconds = race(
+    seconds = laps(
         {
             "astropy": lambda: _search(BoxLeastSquares, light_curve, periods[::stride], durations),
             "set-up": lambda: _search(BoxLeastSquares, light_curve, periods[:1], durations),
@@ -48,18 +49,21 @@ def measure(case: Case, full: bool, rounds: int) -> float:
 
     periodogram = AoVTransitPeriodogram(*light_curve)
     fast = np.asarray(periodogram.power(periods, durations, progress=False).theta)
-    even = np.arange(0, periods.size, 1 if full else periods.size // 5000 + 1)
-    chosen = np.append(even, fast.argsort()[-2000:])
+    # At random, since an even sample would beat with the tree's blocks of periods.
+    sample = np.random.default_rng(0).permutation(periods.size)[: None if full else _EXACT_PERIODS]
+    chosen = np.append(sample, fast.argsort()[-2000:])
     exact = np.asarray(periodogram.power(periods[chosen], durations, method="fold").theta)
     same = exact.max() == fast.max() == fast[chosen[exact.argmax()]]
-    correlation = np.corrcoef(fast[even], exact[: even.size])[0, 1] if even.size > 1 else np.nan
+    correlation = (
+        np.corrcoef(fast[sample], exact[: sample.size])[0, 1] if sample.size > 1 else np.nan
+    )
     print(
-        f"{name:28} {len(light_curve[0]):6} {periods.size:7} {theirs:9.3f} {seconds['ours']:7.4f} "
-        f"{theirs / seconds['ours']:6.1f} {correlation:11.3f} "
-        f"{fast[even].mean() / exact[: even.size].mean():6.3f} {'yes' if same else 'NO':>9}",
+        f"{name:28} {len(light_curve[0]):6} {periods.size:7} {np.median(theirs):9.3f} "
+        f"{np.median(seconds['ours']):7.4f} {spread(theirs / seconds['ours']):>20} "
+        f"{correlation:11.3f} {fast[sample].mean() / exact[: sample.size].mean():6.3f} "
+        f"{'yes' if same else 'NO':>9}",
         flush=True,
     )
-    return theirs / seconds["ours"]
 
 
 def workloads(snr: float) -> Iterator[Case]:
@@ -112,9 +116,9 @@ def main() -> None:
     parser.add_argument("--other", action="store_true", help="other grids, times and sizes")
     parser.add_argument("--data", type=Path, help="with --other: the folder of real light curves")
     parser.add_argument("--snr", type=float, default=15, help="of the planet; 0 for pure noise")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=RUNS)
     args = parser.parse_args()
-    print(f"{'':28} points periods astropy s  ours s   gain correlation  level same best")
+    print(f"{'':28} points periods astropy s  ours s {'gain':>20} correlation  level same best")
     for case in other_cases(args.data) if args.other else workloads(args.snr):
         measure(case, args.full, args.rounds)
 

@@ -6,7 +6,6 @@ system time is that of being handed fresh memory, which on a virtual machine can
 
 import argparse
 import os
-import time
 import tracemalloc
 import warnings
 from typing import Any
@@ -17,9 +16,10 @@ from astropy.timeseries import BoxLeastSquares
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.simulation.workloads import Workload, sampling, simulate
 
-from .timing import race
+from .timing import RUNS, laps, spread
 
 _COLUMNS = ("period", "power", "depth", "duration", "transit_time")
+_BEST = ("period", "duration", "transit_time")
 _SAMPLE_POINTS = 5e7  # that astropy folds in one round
 _EXACT_PERIODS = 4000  # on which the correlation is measured
 
@@ -54,7 +54,7 @@ def against_astropy(name: str, rounds: int) -> None:
         _ours(job)
         system.append(os.times().system - before)
 
-    seconds = race(
+    seconds = laps(
         {
             "astropy": lambda: _read(BoxLeastSquares(*job[:3]).power(sample, job.durations)),
             "set-up": lambda: _read(BoxLeastSquares(*job[:3]).power(sample[:1], job.durations)),
@@ -69,15 +69,16 @@ def against_astropy(name: str, rounds: int) -> None:
     memory = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
-        f"{name:10} {count:8.2g} {theirs:9.0f} {seconds['ours']:6.2f} "
+        f"{name:10} {count:8.2g} {np.median(theirs):9.0f} {np.median(seconds['ours']):6.2f} "
         f"{np.median(system[1:]):8.2f} "
-        f"{theirs / seconds['ours']:6.0f} {theirs / seconds['noise']:8.0f} {memory / count:6.0f} "
+        f"{spread(theirs / seconds['ours'], 0):>20} {spread(theirs / seconds['noise'], 0):>20} "
+        f"{memory / count:6.0f} "
         f"{_correlation(job):11.3f} {_correlation(noise):8.3f}",
         flush=True,
     )
 
 
-def lightkurve_defaults() -> None:
+def lightkurve_defaults(rounds: int) -> None:
     """Print the time and the process's peak memory, for two sectors four years apart."""
     import resource
 
@@ -91,27 +92,31 @@ def lightkurve_defaults() -> None:
     t = np.concatenate([sector, sector + 4 * 365.25])
     flux = random.normal(1, 1e-3, t.size) - 4e-4 * (t % 3.1013 < 0.1)
     lc = LightCurve(time=t, flux=flux, flux_err=np.full(t.size, 1e-3))
-    to_periodogram(lc[: sector.size], threads=1, progress=False)  # loads or compiles the kernels
-    start, before = time.perf_counter(), os.times().system
-    found = to_periodogram(lc, threads=1, progress=False)
-    best = found.period_at_max_power, found.duration_at_max_power, found.transit_time_at_max_power
-    seconds, system = time.perf_counter() - start, os.times().system - before
+    rows = []
+
+    def search() -> None:
+        found = to_periodogram(lc, threads=1, progress=False)
+        best = [getattr(found, f"{name}_at_max_power") for name in _BEST]
+        rows.append((found.power.size, best[0]))
+
+    seconds = laps({"search": search}, rounds)["search"]
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # in kiB, on Linux
-    print(f"{found.power.size:.2g} periods; the best is {best[0]:.5f}")
-    print(f"{seconds:.1f} s, of which {system:.1f} in the system; {peak:.2f} GB")
+    print("{:.2g} periods; the best is {:.5f}".format(*rows[-1]))
+    print(f"{spread(seconds)} s; {peak:.2f} GB")
 
 
 def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lightkurve", action="store_true", help="time the stand-in instead")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=RUNS)
     args = parser.parse_args()
     if args.lightkurve:
-        lightkurve_defaults()
+        lightkurve_defaults(args.rounds)
         return
     print(
-        "workload    periods astropy s ours s system s   gain in noise  bytes correlation in noise"
+        f"workload    periods astropy s ours s system s {'gain':>20} {'in noise':>20} "
+        " bytes correlation in noise"
     )
     for name in ("ground", "tess_gaps"):
         against_astropy(name, args.rounds)

@@ -12,7 +12,7 @@ from astropy_aovtr.kernels.tree.scan import GROUP, best_group, record_packed, ro
 from astropy_aovtr.kernels.tree.sweep import _add
 from astropy_aovtr.kernels.windows import Windows
 
-from .timing import race
+from .timing import laps, spread
 
 _PACKING = Packing(15, 1e5, 1e5, 1.0)
 _BINS, _REPEATS = 1984, 500  # rows a power of two apart would collide in the cache
@@ -56,14 +56,15 @@ def _accumulate(cells: np.ndarray, index: np.ndarray, pairs: np.ndarray) -> None
 
 
 def _report(name: str, count: int, ours: object, limit: object) -> None:
-    mine, bare = race({"ours": ours, "limit": limit}, rounds=15).values()
-    print(f"{name:44} {mine / count * 1e9:6.3f} {bare / count * 1e9:6.3f} {bare / mine:6.0%}")
+    mine, bare = laps({"ours": ours, "limit": limit}, rounds=15).values()
+    each = (f"{np.median(seconds) / count * 1e9:6.3f}" for seconds in (mine, bare))
+    print(f"{name:46}", *each, spread(100 * bare / mine, 0))
 
 
 def main() -> None:
     """Print nanoseconds for one step of each loop, and for the step that bounds it."""
     random = np.random.default_rng(0)
-    print(f"{'':44} {'ns':>6} {'limit':>6} {'share':>6}")
+    print(f"{'':46} {'ns':>6} {'limit':>6} share, %")
     target = scratch(_BINS + 4 * LANES, np.int32)
     for rows in (32, 512):
         table = scratch(rows * _BINS + LANES, np.int32)

@@ -6,7 +6,7 @@ import numpy as np
 from astropy_aovtr import AoVTransitPeriodogram, search_field
 from astropy_aovtr.simulation.workloads import simulate
 
-from .timing import race
+from .timing import laps, spread
 
 
 @numba.njit
@@ -41,7 +41,7 @@ def one_star() -> None:
         "ground, near 1 d": (ground, np.linspace(0.9998, 1.0002, 10000)),
         "tess": (tess, tess.periods[::4]),
     }
-    print(f"{'one star, nh=30':18} {'elastic':>8} {'ns':>6} {'plain loop':>11}")
+    print(f"{'one star, nh=30':18} {'elastic':>8} {'ns':>16} {'plain loop':>16}")
     for name, (job, periods) in cases.items():
 
         def ours(job=job, periods=periods):  # noqa: ANN001, ANN202
@@ -51,9 +51,9 @@ def one_star() -> None:
             return plain_loop(job.t, job.y - job.y.mean(), 1 / periods, 30, 2)
 
         mine, theirs = (
-            1e9 * s / job.t.size / periods.size for s in race({"": ours, " ": plain}).values()
+            1e9 * s / job.t.size / periods.size for s in laps({"": ours, " ": plain}).values()
         )
-        print(f"{name:18} {ours().elastic.mean():8.0%} {mine:6.2f} {theirs:11.2f}")
+        print(f"{name:18} {ours().elastic.mean():8.0%} {spread(mine):>16} {spread(theirs):>16}")
 
 
 def field(stars: int = 1024, sampled: int = 16) -> None:
@@ -65,20 +65,19 @@ def field(stars: int = 1024, sampled: int = 16) -> None:
     y = dy * random.standard_normal(dy.shape)
     gappy = np.where(random.random(y.shape) < 0.05, np.nan, y)
     options = {"period": 1 / frequencies, "threads": 1, "progress": False}
-    seconds = race(
+    seconds = laps(
         {
             "plain loop": lambda: [plain_loop(t, row, frequencies, 30, 2) for row in y[:sampled]],
             "search_field": lambda: search_field(t, y, **options),
             "with errors": lambda: search_field(t, y, dy, **options),
             "with errors and NaNs": lambda: search_field(t, gappy, dy, **options),
         },
-        rounds=3,
     )
     seconds["plain loop"] *= stars / sampled
-    print(f"\n{f'{stars} stars':22} {'s':>6} {'gain':>6} {'hours for 1e7':>14}")
+    print(f"\n{f'{stars} stars':22} {'s':>6} {'gain':>18} {'hours for 1e7':>14}")
     for name, value in seconds.items():
-        gain, hours = seconds["plain loop"] / value, value / stars * 1e7 / 3600
-        print(f"{name:22} {value:6.2f} {gain:6.1f} {hours:14.1f}")
+        gain, usual = spread(seconds["plain loop"] / value), np.median(value)
+        print(f"{name:22} {usual:6.2f} {gain:>18} {usual / stars * 1e7 / 3600:14.1f}")
 
 
 if __name__ == "__main__":

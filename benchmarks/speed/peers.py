@@ -1,7 +1,8 @@
 """find_peaks beside other transit searches on PyPI: time, and faint planets recovered.
 
 transitleastsquares takes many minutes on ``kepler``. Install the peers with the ``peers`` extra;
-any that is missing is left out. All get one thread.
+any that is missing is left out. All get one thread. The trials are cut in five runs, each of which
+gives a ratio of times.
 """
 
 import argparse
@@ -18,6 +19,8 @@ import numpy as np
 
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.simulation.workloads import SURVEYS, Workload, simulate
+
+from .timing import RUNS, spread
 
 Search = Callable[[Workload], float]
 
@@ -107,9 +110,11 @@ def compare(name: str, searches: dict[str, Search], args: argparse.Namespace) ->
                 found[label].append(job.is_recovered(period))
     ours = np.array(found["find_peaks"])
     for label, hits in found.items():
-        median, same = np.median(seconds[label]), ours[: len(hits)]
+        same, runs = ours[: len(hits)], np.array_split(np.arange(len(hits)), min(RUNS, len(hits)))
+        theirs, own = np.array(seconds[label]), np.array(seconds["find_peaks"])
+        ratios = [np.median(theirs[run]) / np.median(own[run]) for run in runs]
         print(
-            f"{name:10} {label:20} {median:8.4f} {median / np.median(seconds['find_peaks']):7.1f} "
+            f"{name:10} {label:20} {np.median(theirs):8.4f} {spread(ratios):>24} "
             f"{len(hits):7} {sum(hits):6} {same.sum():11} {np.sum(same & hits):5}",
             flush=True,
         )
@@ -134,7 +139,7 @@ def main() -> None:
         searches |= peers[name]
     for search in searches.values():
         search(simulate("tess"))  # compiles
-    print("workload   search               median s   ratio  trials  found  find_peaks  both")
+    print(f"workload   {'search':20} median s {'ratio':>24}  trials  found  find_peaks  both")
     for name in args.workloads:
         compare(name, searches, args)
 

@@ -7,7 +7,7 @@ import numpy as np
 from astropy_aovtr import AoVTransitPeriodogram
 from astropy_aovtr.simulation.workloads import simulate
 
-from .timing import race
+from .timing import laps, spread
 
 
 def _search(t: np.ndarray, periods: np.ndarray, durations: np.ndarray, threads: int = 1) -> None:
@@ -28,12 +28,12 @@ def main() -> None:
         "10 times the baseline": (10 * t, periods),
         "10 times all three": (np.linspace(0, 270, 200_000), finer),
     }
-    seconds = race({name: partial(_search, *case, tess.durations) for name, case in cases.items()})
+    seconds = laps({name: partial(_search, *case, tess.durations) for name, case in cases.items()})
     for name, value in seconds.items():
-        print(f"{name:24} {value:7.3f} s {value / seconds['one sector']:6.1f}")
+        print(f"{name:24} {np.median(value):7.3f} s {spread(value / seconds['one sector'])}")
     search = partial(_search, kepler.t, kepler.periods, kepler.durations)
-    one, two = race({"one": search, "two": partial(search, threads=2)}, rounds=3).values()
-    print(f"kepler: {one:.2f} s on one thread, {two:.2f} s on two, a gain of {one / two:.2f}")
+    one, two = laps({"one": search, "two": partial(search, threads=2)}).values()
+    print(f"kepler: {spread(one, 2)} s on one thread; two gain {spread(one / two)}")
 
 
 if __name__ == "__main__":

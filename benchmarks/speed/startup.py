@@ -6,7 +6,7 @@ import sys
 import tempfile
 from functools import partial
 
-from .timing import race
+from .timing import laps, spread
 
 _ASTROPY = "from astropy.timeseries import BoxLeastSquares"
 _SEARCH = """
@@ -15,6 +15,12 @@ from astropy_aovtr.simulation.workloads import simulate
 job = simulate("{}")
 results = AoVTransitPeriodogram(*job[:3]).power(job.periods, job.durations, progress=False)
 results.best, results.false_alarm_probability()
+"""
+_BLIND_SEARCH = """
+from astropy_aovtr import search
+from astropy_aovtr.simulation.workloads import simulate
+job = simulate("tess")
+search({"time": job.t, "flux": job.y, "flux_err": job.dy})
 """
 _MEMORY = """
 import resource, sys
@@ -33,15 +39,16 @@ def _python(code: str, cache: str | None = None) -> str:
 def main() -> None:
     """Print the seconds of whole processes."""
     search = _SEARCH.format("tess")
-    first = race({"first": partial(_python, search)}, rounds=1)["first"]
+    firsts = laps({"power": partial(_python, search), "search": partial(_python, _BLIND_SEARCH)})
     with tempfile.TemporaryDirectory() as cache:
         rivals = {"astropy": partial(_python, _ASTROPY), "later": partial(_python, search, cache)}
-        astropy, later = race(rivals).values()
+        astropy, later = laps(rivals).values()
         memory = float(_python(_SEARCH.format("kepler") + _MEMORY, cache))
-    print(f"first search, with compilation  {first:5.2f} s")
-    print(f"importing astropy's BLS         {astropy:5.2f} s")
-    print(f"a later search                  {later:5.2f} s, or {later - astropy:.2f} s more")
-    print(f"peak memory on kepler           {memory:5.0f} MB")
+    for name, seconds in firsts.items():
+        print(f"{f'first {name}, with compilation':31} {spread(seconds)} s")
+    print(f"importing astropy's BLS         {spread(astropy, 2)} s")
+    print(f"a later power takes more by     {spread(later - astropy, 2)} s")
+    print(f"peak memory on kepler           {memory:.0f} MB")
 
 
 if __name__ == "__main__":

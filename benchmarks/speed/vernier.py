@@ -8,7 +8,7 @@ from astropy_aovtr import AoVTransitPeriodogram, search_field
 from astropy_aovtr.simulation.stars import dips
 from astropy_aovtr.simulation.workloads import INGRESS, simulate
 
-from .timing import race
+from .timing import laps, spread
 
 _CONSTANT, _PLANETS, _SNRS = 1600, 150, (8, 10, 15)
 
@@ -33,15 +33,15 @@ def main() -> None:
         "two tiers": (partial(search, period=full.period, screen=True), full),
     }
     # Timed on the constant stars, which are nearly all of a real field.
-    seconds = race({name: partial(run, y[:_CONSTANT]) for name, (run, _) in searches.items()}, 1)
-    print(f"{'':14} {'s':>5} {'gain':>5}  detected / right period, of {_PLANETS} at S/N {_SNRS}")
+    seconds = laps({name: partial(run, y[:_CONSTANT]) for name, (run, _) in searches.items()})
+    print(f"{'':14} {'s':>5} {'gain':>16}  detected / right period, of {_PLANETS} at S/N {_SNRS}")
     for name, (run, grid) in searches.items():
         table = run(y[_CONSTANT:])
         detected = np.array(table["theta"] > grid.false_alarm_level(0.01))
         right = detected & (np.abs(table["period"] / truth - 1) * np.ptp(t) < 2 * truth / 30)
         counts = np.reshape([detected, right], (2, -1, _PLANETS)).sum(axis=2).T
-        gain = seconds["optimal grid"] / seconds[name]
-        print(f"{name:14} {seconds[name]:5.2f} {gain:5.1f}", *(f"{a:5} / {b:3}" for a, b in counts))
+        gain, usual = spread(seconds["optimal grid"] / seconds[name]), np.median(seconds[name])
+        print(f"{name:14} {usual:5.2f} {gain:>16}", *(f"{a:5} / {b:3}" for a, b in counts))
 
 
 if __name__ == "__main__":
