@@ -92,7 +92,7 @@ def test_scans_equal_numpy(count, widths):
         total, weight = (x[starts + width] - x[starts] for x in (sums, 2 * weights))
         score = np.minimum(total, 0) ** 2 / (weight * (6e4 - weight))
         if widths[0] > 1:  # only the lowest of each group is scored
-            packed = ((total << 16) + weight).reshape(-1, 4 if width < 5 else 8)
+            packed = ((total << 16) + weight).reshape(-1, 8)
             score *= (packed == packed.min(axis=1, keepdims=True)).ravel()
         scores.append(score)
     best = np.max(scores, axis=0)

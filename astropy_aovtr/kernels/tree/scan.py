@@ -27,7 +27,6 @@ from ..windows import Windows, place_box
 from .packing import Packing
 
 GROUP = QUARTER  # starts that the scan takes together; the last group runs past the period
-_WIDE = 5  # bins; of narrower windows, two in each group are scored
 
 
 @routine
@@ -77,14 +76,6 @@ def room_for_pieces(count: int, windows: Windows) -> int:
 
 
 @routine
-def _lowest_of_four(pieces: np.ndarray, start: int, stop: int) -> Any:
-    held = load_quarter(pieces, stop) - load_quarter(pieces, start)
-    for i in range(QUARTER, 4 * QUARTER, QUARTER):
-        held = lower(held, load_quarter(pieces, stop + i) - load_quarter(pieces, start + i))
-    return held
-
-
-@routine
 def best_group(
     profile: np.ndarray, packing: Packing, count: int, windows: Windows, pieces: np.ndarray
 ) -> int:
@@ -105,13 +96,10 @@ def best_group(
         top = nothing
         for k in range(widths.size):
             stop = j + QUARTER * widths[k]
-            early = _lowest_of_four(pieces, j, stop)
-            late = _lowest_of_four(pieces, j + 4 * QUARTER, stop + 4 * QUARTER)
-            if widths[k] < _WIDE:
-                top = higher(_score(early, packing, likelihood), top)
-            else:
-                late = lower(early, late)
-            top = higher(_score(late, packing, likelihood), top)
+            held = load_quarter(pieces, stop) - load_quarter(pieces, j)
+            for i in range(QUARTER, QUARTER * GROUP, QUARTER):
+                held = lower(held, load_quarter(pieces, stop + i) - load_quarter(pieces, j + i))
+            top = higher(_score(held, packing, likelihood), top)
         top = where(starts < count, top, 0)
         place = where(top > best, starts, place)
         best, starts = higher(top, best), starts + GROUP
