@@ -86,7 +86,6 @@ def plan(
     prefer_tree: bool,
     drift: float = DRIFT,
     words: int = 1,
-    halves: bool = True,
 ) -> list[Stretch]:
     """Plan the search of ascending ``periods``; ``prefer_tree`` takes it wherever it is valid."""
     step, widest = windows.step, windows.widths.item(-1)
@@ -100,7 +99,7 @@ def plan(
         pays = cost * LEVEL_PRICE[(tree.leaf > 0) + (tree.branch > 0)] * _TREE_PRICE < exact
         usable = math.isfinite(cost) and low >= shortest and (prefer_tree or pays)
         stretch = Stretch(start, stop, tree, cost) if usable else Stretch(start, stop, None, exact)
-        if usable and halves and tree.scatter and not tree.branch:
+        if usable and tree.scatter and not tree.branch:
             stretch = stretch._replace(shape=Shape(tree.leaf, 0, 2, drift * _DRIFT_IN_HALVES))
         if stretches and stretches[-1].shape == stretch.shape:  # short searches feel each call
             before = stretches[-1]

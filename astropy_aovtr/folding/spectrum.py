@@ -12,7 +12,7 @@ from ..kernels.windows import Windows
 from . import planning
 from .peaks import distinct_peaks, rival_heights
 from .runner import Runner, Task
-from .tasks import WORST_ROUNDING, Care, Part, cheapest_tasks, fold_tasks
+from .tasks import Care, Part, cheapest_tasks, fold_tasks
 
 # Under this many nanoseconds, "fast" takes the exact answer: nobody would notice the saving.
 _NEGLIGIBLE = 1e7
@@ -48,16 +48,17 @@ def is_worth_a_tree(size: int, periods: np.ndarray, bands: Sequence[Band]) -> bo
 class Spectrum:
     """The best box at each of the ascending ``periods``."""
 
-    _worst_rounding, _highest_snr, _halves = WORST_ROUNDING, np.inf, True
-
     def __init__(
         self,
         points: Points,
         periods: np.ndarray,
         bands: Sequence[Band],
         drift: float = planning.DRIFT,
+        highest_snr: float = np.inf,
     ) -> None:
-        self.points, self.periods, self.bands, self._drift = points, periods, bands, drift
+        """``drift`` and ``highest_snr`` are as in `Care`."""
+        self.points, self.periods, self.bands = points, periods, bands
+        self._care = Care(drift, highest_snr)
         self.boxes = np.empty((periods.size, 4))
         self.exact = np.ones(periods.size, bool)
         self._errors: np.ndarray | None = None
@@ -98,8 +99,7 @@ class Spectrum:
     def _tasks(self, band: Band, method: str) -> list[Task]:
         rows = slice(band.start, band.stop)
         part = Part(self.periods[rows], self.boxes[rows], self.exact[rows])
-        care = Care(self._drift, self._worst_rounding, self._highest_snr, self._halves)
-        return cheapest_tasks(self.points, part, band.windows, care, method)
+        return cheapest_tasks(self.points, part, band.windows, self._care, method)
 
     def _exact_tasks(
         self, periods: np.ndarray, bands: Sequence[Band], boxes: np.ndarray, slow: bool = False
@@ -199,12 +199,3 @@ class Spectrum:
             exact = self.height(chosen)
             self._shortfall = max(self._shortfall, float(np.max(exact - height[chosen])))
             height[chosen] = exact
-
-
-class RoughSpectrum(Spectrum):
-    """A spectrum that only nominates periods, and so keeps to the tree however many transits.
-
-    A window that is a hundred times the noise may overflow. It is then wrong, but still stands out.
-    """
-
-    _worst_rounding, _highest_snr, _halves = 1.0, 100.0, False

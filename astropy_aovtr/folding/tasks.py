@@ -17,7 +17,7 @@ from .runner import Task, split
 # Errors in S/N from packing. The tree's own is about 0.3, and they add in quadrature.
 _FINE_ROUNDING = 0.04  # beyond this, longer periods get a finer table
 _COARSE_ROUNDING = 0.12  # the same, where bins are coarse or tables would be much of the work
-WORST_ROUNDING = 0.15  # beyond this, the tree carries two words
+_WORST_ROUNDING = 0.15  # beyond this, the tree carries two words
 _FINE_WIDTH = 5  # bins in the narrowest window
 _MANY_TABLES = 30  # a search that costs as much as this many hardly feels one more
 
@@ -38,9 +38,7 @@ class Care(NamedTuple):
     """How closely the tree must follow the exact fold."""
 
     drift: float  # as in `Shape`
-    worst_rounding: float
     highest_snr: float  # as in `Extremes`
-    halves: bool  # whether leaves that are folded from points have an edge at every half bin
 
 
 def fold_tasks(
@@ -68,17 +66,17 @@ def cheapest_tasks(
         return fold_tasks(points, part.periods, windows, part.boxes)
     prefer_tree = method == "tree"
     extremes = Extremes(points, windows.step, windows.widths, care.highest_snr)
-    shortest = extremes.shortest_for_one_word(part.periods, care.worst_rounding)
+    shortest = extremes.shortest_for_one_word(part.periods, _WORST_ROUNDING)
     cut, tasks = int(part.periods.searchsorted(shortest)), []
     for own, words in ((part.between(0, cut), 2), (part.between(cut, part.periods.size), 1)):
         if own.periods.size:
             is_plain = not prefer_tree and words == 1
             plan = planning.flat_plan(points.time, own.periods, windows) if is_plain else []
             plan = plan or planning.plan(
-                points.time, own.periods, windows, prefer_tree, care.drift, words, care.halves
+                points.time, own.periods, windows, prefer_tree, care.drift, words
             )
             if _pays(points, own.periods, windows, plan, prefer_tree):
-                tables = _tables(points, own.periods, windows, plan, (extremes, words), care)
+                tables = _tables(points, own.periods, windows, plan, extremes, words)
                 tasks += _planned_tasks(points, own, windows, plan, tables)
             else:
                 tasks += fold_tasks(points, own.periods, windows, own.boxes)
@@ -109,11 +107,11 @@ def _tables(
     periods: np.ndarray,
     windows: Windows,
     plan: list[planning.Stretch],
-    packing_from: tuple[Extremes, int],
-    care: Care,
+    extremes: Extremes,
+    words: int,
 ) -> list[Table | None]:
     """Return the table for each stretch, or None where it must be folded exactly."""
-    (extremes, words), time = packing_from, points.time
+    time = points.time
     padding = max(
         padding_for(time.item(-1), periods[start:stop], windows, shape)
         for start, stop, shape, _ in plan
@@ -131,7 +129,7 @@ def _tables(
         if usable and error > allowed:
             packing = extremes.packing(shortest, words)
             # Very uneven weights are beyond any packing.
-            usable = extremes.error(packing, shortest) <= 2 * care.worst_rounding
+            usable = extremes.error(packing, shortest) <= 2 * _WORST_ROUNDING
             if usable and 1.5 * extremes.error(packing, longest) < error:
                 copies = planning.table_copies(time, windows)
                 table = tabulate(points, windows.step, padding, copies, packing)

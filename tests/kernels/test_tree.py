@@ -297,7 +297,7 @@ def test_sparse_points_are_scattered_unless_the_tree_has_two_words():
         plan = planning.plan(time, job.periods[:20_000], windows, True, **options)
         return {stretch.shape.scatter for stretch in plan}
 
-    assert [edges(), edges(halves=False), edges(words=2)] == [{2}, {1}, {0}]
+    assert [edges(), edges(words=2)] == [{2}, {0}]
 
 
 def test_only_a_short_search_of_periods_that_suit_rows_goes_unplanned():

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ...folding.runner import Runner
-from ...folding.spectrum import Band, RoughSpectrum
+from ...folding.spectrum import Band, Spectrum
 from ...kernels.points import CENTRE, SUM, WEIGHT, Points
 from ...kernels.windows import Windows
 from .single_transits import SingleTransits
 
 _SLIGHT = 0.1  # events with this share of the mean information are left to the refinement
+# The tree's integers are finer if a window above this may overflow. It still stands out.
+_HIGHEST_SNR = 100.0
 _DRAWN = 5000  # periods of a spectrum
 
 
@@ -27,7 +29,7 @@ def fold_events(
     time = series.step * (series.ticks[kept] + 0.5)
     points = Points(time, rise * (np.sqrt(total) / norm), information / total)
     windows = Windows(series.step, np.ones(1, np.int64), False)
-    spectrum = RoughSpectrum(points, periods, [Band(0, periods.size, windows)], drift)
+    spectrum = Spectrum(points, periods, [Band(0, periods.size, windows)], drift, _HIGHEST_SNR)
     spectrum.compute("cheapest", runner)
     boxes = spectrum.boxes
     snr = -norm * boxes[:, SUM] / np.sqrt(boxes[:, WEIGHT] + 1e-300)

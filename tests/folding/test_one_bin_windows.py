@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from astropy_aovtr.folding.runner import Runner
-from astropy_aovtr.folding.spectrum import Band, RoughSpectrum, Spectrum
+from astropy_aovtr.folding.spectrum import Band, Spectrum
 from astropy_aovtr.kernels.points import CENTRE, SUM, WEIGHT, Points
 from astropy_aovtr.kernels.windows import Windows
 
@@ -19,7 +19,10 @@ def spectra(days, snr):
     points = Points(time, (flux - flux.mean()) / flux.std(), np.full(time.size, 1 / time.size))
     periods = PERIOD * np.exp(STEP / days * np.arange(-1500, 1500))
     bands = [Band(0, periods.size, Windows(STEP, np.ones(1, np.int64), False))]
-    rough, exact = RoughSpectrum(points, periods, bands), Spectrum(points, periods, bands)
+    rough, exact = (
+        Spectrum(points, periods, bands, highest_snr=100),
+        Spectrum(points, periods, bands),
+    )
     with Runner(1) as runner:
         rough.compute("tree", runner)
         exact.compute("fold", runner)
