@@ -18,9 +18,8 @@ from .vetting.candidate import Candidate
 MOST_SIGNALS = 8
 _PEAKS_TO_TRY = 3
 _SPARE_PASSES = 3  # that may be spent on what is no planet, but would hide one
-# A single dip of the first S/N raises a peak at every period. The strongest is fitted from the
-# second on, as a long one passes for noise until then, and others from the third.
-BLINDING_SNR, _FIRST_SNR, _FURTHER_SNR = 9.0, 4.3, 5.5
+# A single dip of the first S/N raises a peak at every period. From the second on, it is fitted.
+BLINDING_SNR, _FITTED_SNR = 9.0, 5.5
 _RINGING, _MOST_DIPS = 5.0, 12  # durations within which a dip raises others; dips in one pass
 
 Sought = Callable[[Candidate], bool]
@@ -128,16 +127,15 @@ def unexplained_dips(dips: Sequence[Dip], progress: Progress, target: Target) ->
         time, depth = dip.transit.transit_time, dip.transit.depth
         rings = any(abs(time - t.transit_time) < _RINGING * t.duration for t, *_ in chosen)
         # One of many nights cannot show that a dip is the star's; it is fitted only if in the way.
-        least = (
-            BLINDING_SNR
-            if target.space.sampling.nightly
-            else _FURTHER_SNR
-            if chosen
-            else _FIRST_SNR
-        )
+        least = BLINDING_SNR if target.space.sampling.nightly else _FITTED_SNR
+        snr = dip.snr
+        if (
+            not chosen and least == _FITTED_SNR
+        ):  # the strongest may have raised the red noise itself
+            snr = max(snr, np.sqrt(snr * progress.residuals.white_snr(dip.transit)))
         room = _MOST_DIPS if dip.snr > BLINDING_SNR else _PEAKS_TO_TRY
         if (
-            dip.snr > least
+            snr > least
             and len(chosen) < room
             and not (rings or explained(np.array(time), depth, known))
         ):

@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .products import gram
-
 # Damping, as a share of the curvature's diagonal: the least, which keeps a singular matrix
 # solvable; that after a first failed step; and the factor by which it then moves.
 _LEAST_DAMPING, _FIRST_DAMPING, _DAMPING_FACTOR = 1e-12, 0.1, 8.0
@@ -39,14 +37,14 @@ def minimise_squares(
 ) -> Solution:
     """Return the parameters within the bounds that have the least sum of squared residuals.
 
-    ``evaluate`` returns the residuals as its first row, and then their derivative by each
-    parameter. Equal bounds hold a parameter fixed, and none moves by more than its ``longest_step``
-    at a time. The search ends when the next step would gain less than ``tolerance``, so it costs
-    one evaluation if the start is good enough.
+    ``evaluate`` returns the inner products of some rows with one another: the residuals, and then
+    their derivative by each parameter. Equal bounds hold a parameter fixed, and none moves by more
+    than its ``longest_step`` at a time. The search ends when the next step would gain less than
+    ``tolerance``, so it costs one evaluation if the start is good enough.
     """
 
     def at(values: np.ndarray) -> Solution:
-        products = gram(evaluate(values))
+        products = evaluate(values)
         return Solution(values, float(products[0, 0]), products[0, 1:], products[1:, 1:])
 
     best, damping = at(np.clip(start, lower, upper)), _LEAST_DAMPING

@@ -5,13 +5,14 @@ import pytest
 from scipy.optimize import lsq_linear
 
 from astropy_aovtr.utilities.least_squares import find_root, minimise_squares
+from astropy_aovtr.utilities.products import gram
 
 OPEN = np.full(2, -np.inf), np.full(2, np.inf)
 
 
 def rosenbrock(values):
     x, y = values
-    return np.array([[10 * (y - x**2), 1 - x], [-20 * x, -1], [10, 0]])
+    return gram(np.array([[10 * (y - x**2), 1 - x], [-20 * x, -1], [10, 0]]))
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -20,7 +21,7 @@ def test_bounded_linear_problems_equal_scipy(seed):
     matrix, y = rng.normal(size=(9, 5)) + 1, 3 * rng.normal(size=9)
     lower, upper = -rng.random(5), rng.random(5)
     found = minimise_squares(
-        lambda x: np.vstack([matrix @ x - y, matrix.T]), np.zeros(5), lower, upper, 1e-12
+        lambda x: gram(np.vstack([matrix @ x - y, matrix.T])), np.zeros(5), lower, upper, 1e-12
     )
     expected = lsq_linear(matrix, y, (lower, upper), method="bvls")
     np.testing.assert_allclose(found.values, expected.x, atol=1e-6)
@@ -48,7 +49,7 @@ def test_equal_bounds_hold_a_parameter():
 def test_it_backs_away_from_nan_and_leaves_an_idle_parameter():
     def evaluate(values):
         x = values[0] if values[0] > 0 else np.nan
-        return np.array([[np.log(x)], [1 / x], [0]])
+        return gram(np.array([[np.log(x)], [1 / x], [0]]))
 
     found = minimise_squares(evaluate, np.array([20.0, 7]), *OPEN, 1e-12)
     assert found.values == pytest.approx([1, 7], abs=1e-5)

@@ -8,15 +8,16 @@ Tables of components are flat, with ``size`` numbers for each point: a multiple 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..compiler import kernel, routine, variable
+from ..compiler import kernel, routine
 from ..lanes import QUARTER as STEP
+from ..lanes import fill, multiply_add, store, total
 from ..lanes import load_quarter as load
-from ..lanes import store, total
 
+BATCH = 32  # dips that are measured together
 _GONE = 30.0  # e-foldings; further ones would lead to denormal numbers, which are slow
 _SMALL_ANGLE = 0.02  # below which the series are right to 1e-13
 
@@ -40,6 +41,11 @@ class Inverse(NamedTuple):
 
     diagonal: np.ndarray
     coupling: np.ndarray
+
+
+@routine
+def _add(start: Any, vector: Any, factor: float) -> Any:
+    return multiply_add(vector, fill(vector, factor), start)
 
 
 @kernel
@@ -81,8 +87,11 @@ def lay_out(
                 own = fade * (1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y / 120)))))
             else:
                 cos, sin = math.cos(rate * elapsed[i]), math.sin(rate * elapsed[i])
-                turn_cos, turn_sin, usual = math.cos(rate * step), math.sin(rate * step), step
-                own = fade = math.exp(-min(damping * abs(step), _GONE))
+                own = math.exp(-min(damping * abs(step), _GONE)) if damping else 1.0
+                following = elapsed[min(i + 1, elapsed.size - 1)] - elapsed[i]
+                if (rate + damping) * abs(following - step) < _SMALL_ANGLE:
+                    turn_cos, turn_sin = math.cos(rate * step), math.sin(rate * step)
+                    usual, fade = step, own
             v[i, k], v[i, k + 1] = cos, sin
             u[i, k], u[i, k + 1] = variance * (cos + skew * sin), variance * (sin - skew * cos)
             decay[i, k] = decay[i, k + 1] = own
@@ -99,7 +108,7 @@ def factor(v: np.ndarray, variance: np.ndarray, out: Filter, work: np.ndarray) -
             left, carried = load(v, here + b), load(gain, before + b) * last
             fading = load(decay, here + b)
             for a in range(size):  # the square is symmetric, so its rows serve as its columns
-                known = load(work, a * size + b) + carried * gain[before + a]
+                known = _add(load(work, a * size + b), carried, gain[before + a])
                 known = known * (fading * decay[here + a])
                 store(work, a * size + b, known)
                 left = left - known * u[here + a]
@@ -113,25 +122,29 @@ def factor(v: np.ndarray, variance: np.ndarray, out: Filter, work: np.ndarray) -
 
 @kernel
 def invert(factored: Filter, out: Inverse, work: np.ndarray) -> None:
-    """Run the filter's information backwards; ``work`` is a flat square of zeros."""
+    """Run the filter's information backwards; ``work`` is a flat square of zeros, and two rows."""
     size, u, decay, gain, precision = factored
     for i in range(precision.size - 1, -1, -1):
-        here, diagonal = i * size, precision[i]
+        here, before, diagonal = i * size, max(i - 1, 0) * size, precision[i]
+        # The two rows take turns to hold the square's product with the gain.
+        now, later = size * (size + i % 2), size * (size + 1 - i % 2)
         for b in range(0, size, STEP):
-            ahead = load(work, b) * gain[here]
-            for a in range(1, size):
-                ahead = ahead + load(work, a * size + b) * gain[here + a]
-            store(work, size * size + b, ahead)
-            diagonal += total(ahead * load(gain, here + b))
+            diagonal += total(load(work, now + b) * load(gain, here + b))
         out.diagonal[i] = diagonal
         for b in range(0, size, STEP):
-            weight, ahead = load(u, here + b), load(work, size * size + b)
-            own, fading = weight * diagonal - ahead, load(decay, here + b)
+            weight, fading = load(u, here + b), load(decay, here + b)
+            own, ahead, against = (
+                weight * diagonal - load(work, now + b),
+                weight * 0.0,
+                weight * -1.0,
+            )
             store(out.coupling, here + b, own)
             for a in range(size):
-                known = load(work, a * size + b) + own * u[here + a]
-                known = known - weight * work[size * size + a]
-                store(work, a * size + b, known * (fading * decay[here + a]))
+                known = _add(load(work, a * size + b), own, u[here + a])
+                known = _add(known, against, work[now + a]) * (fading * decay[here + a])
+                store(work, a * size + b, known)
+                ahead = _add(ahead, known, gain[before + a])
+            store(work, later + b, ahead)
 
 
 @routine
@@ -142,17 +155,19 @@ def _advance(factored: Filter, here: int, state: np.ndarray, at: int, value: flo
         value -= total(load(state, at + b) * (load(decay, here + b) * load(u, here + b)))
     for b in range(0, size, STEP):
         faded = load(state, at + b) * load(decay, here + b)
-        store(state, at + b, faded + load(gain, here + b) * value)
+        store(state, at + b, _add(faded, load(gain, here + b), value))
     return value
 
 
 @kernel
-def predict(factored: Filter, rows: np.ndarray, state: np.ndarray) -> None:
-    """Replace each row by the errors of its predictions; ``state`` is zeros, ``size`` for each."""
+def predict(factored: Filter, rows: np.ndarray, first: int, state: np.ndarray) -> None:
+    """Whiten each row, from column ``first`` on; ``state`` is zeros, ``size`` for each."""
     size = factored.size
-    for i in range(rows.shape[1]):
+    for i in range(factored.precision.size):
+        root = math.sqrt(factored.precision[i])
         for row in range(rows.shape[0]):  # innermost, so that the rows' latencies overlap
-            rows[row, i] = _advance(factored, i * size, state, row * size, rows[row, i])
+            error = _advance(factored, i * size, state, row * size, rows[row, first + i])
+            rows[row, first + i] = error * root
 
 
 @kernel
@@ -173,34 +188,40 @@ def measure_dips(
     factored: Filter,
     inverse: Inverse,
     series: tuple[np.ndarray, np.ndarray],
-    dips: tuple[np.ndarray, float, float],
+    dips: np.ndarray,
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Add to ``out`` the signal ``-sᵀC⁻¹y`` and the information ``sᵀC⁻¹s`` of trapezoids.
 
-    ``series`` is the times and ``C⁻¹y``. ``dips`` is ascending mid-times, and their width at half
-    depth and their ingress, in days.
+    ``series`` is the times and ``C⁻¹y``. Each row of ``dips`` is the first and the last contact and
+    the ingress, in days, by ascending first contact. ``state`` has room for `BATCH` of them.
     """
-    size, (time, filtered), (middles, duration, ingress) = factored.size, series, dips
-    reach, slope, first = 0.5 * (duration + ingress), 1 / ingress, 0
-    for k in range(middles.size):
-        while first < time.size and time[first] <= middles[k] - reach:
+    size, (time, filtered), first = factored.size, series, 0
+    for batch in range(0, dips.shape[0], BATCH):
+        low, high, stop = batch, batch, min(batch + BATCH, dips.shape[0])
+        while first < time.size and time[first] <= dips[low, 0]:
             first += 1
-        for b in range(0, size, STEP):
-            store(state, b, load(state, size + b))  # the second half stays 0
-        signal, information, i = 0.0, 0.0, first
-        while i < time.size and time[i] < middles[k] + reach:
-            depth, shared = min((reach - abs(time[i] - middles[k])) * slope, 1.0), 0.0
-            for b in range(0, size, STEP):
-                faded = load(state, b) * load(factored.decay, i * size + b)
-                shared += total(faded * load(inverse.coupling, i * size + b))
-            _advance(factored, i * size, state, variable(0), depth)
-            signal -= depth * filtered[i]
-            information += depth * (depth * inverse.diagonal[i] - 2 * shared)
-            i += 1
-        out[0, k] += signal
-        out[1, k] += max(information, 0.0)
+        for i in range(first, time.size):
+            while high < stop and dips[high, 0] < time[i]:
+                for b in range(0, size, STEP):
+                    store(state, (high - batch) * size + b, fill(load(state, 0), 0.0))
+                high += 1
+            while low < high and dips[low, 1] <= time[i]:
+                low += 1
+            if low == stop:
+                break
+            for k in range(low, high):  # innermost, so that the dips' latencies overlap
+                depth = min(min(time[i] - dips[k, 0], dips[k, 1] - time[i]) / dips[k, 2], 1.0)
+                if depth <= 0:
+                    continue
+                at, here, shared = (k - batch) * size, i * size, 0.0
+                for b in range(0, size, STEP):
+                    weight = load(factored.decay, here + b) * load(inverse.coupling, here + b)
+                    shared += total(load(state, at + b) * weight)
+                _advance(factored, here, state, at, depth)
+                out[k, 0] -= depth * filtered[i]
+                out[k, 1] += depth * (depth * inverse.diagonal[i] - 2 * shared)
 
 
 @kernel
@@ -211,7 +232,7 @@ def measure_onsets(
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill ``out`` with ``sᵀC⁻¹y`` and ``sᵀC⁻¹s``, for a rise ``s`` that begins at each point.
+    """Fill the columns of ``out`` with ``sᵀC⁻¹y`` and ``sᵀC⁻¹s``, for a rise ``s`` at each point.
 
     ``series`` is the factor by which a rise fades from each point to the next, and ``C⁻¹y``. Each
     rise is the next one, faded, plus one point: so a single pass backwards measures them all.
@@ -227,4 +248,4 @@ def measure_onsets(
             store(state, b, (load(inverse.coupling, here + b) + later) * load(decay, here + b))
         signal = filtered[i] + kept * signal
         information = inverse.diagonal[i] + kept * (kept * information - 2 * shared)
-        out[0, i], out[1, i] = signal, information
+        out[i, 0], out[i, 1] = signal, information

@@ -9,7 +9,7 @@ import numpy as np
 from ...utilities.trapezoid import Transit
 from ..noise.residuals import Residuals
 from .search_space import SearchSpace
-from .single_transits import USUAL_INGRESS, SingleTransits
+from .single_transits import SingleTransits
 
 NEVER = 1e6  # the period that stands for a transit seen once: far longer than any light curve
 DEEP = 0.05  # a giant planet hides less of a star like the Sun
@@ -45,8 +45,8 @@ def deepest_dip(residuals: Residuals, every: list[SingleTransits]) -> Dip:
     """Return the best dip of one short run, whose model will have taken any transit for noise."""
     stiff, dips = residuals.stiffened(), []
     for series in every:
-        shape = series.times, series.duration, USUAL_INGRESS * series.duration
-        signal, information = stiff.covariance.dips(stiff.filtered, *shape)
+        shape = series.times, series.duration
+        signal, information = stiff.dips(*shape)
         k = np.argmax(snr := signal / np.sqrt(information + 1e-300))
         dips.append(
             Dip(Transit(NEVER, shape[0][k], shape[1], signal[k] / information[k]), snr[k], series)

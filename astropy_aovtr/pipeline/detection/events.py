@@ -10,7 +10,7 @@ from ...statistics.robust import weighted_median
 from ...utilities.trapezoid import Transit
 from ..noise.gaps import beside_gap
 from ..noise.residuals import Residuals
-from .single_transits import EMPTY, USUAL_INGRESS, SingleTransits
+from .single_transits import EMPTY, SingleTransits
 
 # Spots, crowding and earlier detrending change a real transit's depth by about this share.
 DEPTH_SPREAD = 0.15
@@ -98,8 +98,7 @@ class Events:
         first, last = transit.epochs(series.times[[0, -1]])
         epoch = np.arange(int(first), int(last) + 1)
         time, duration = transit.transit_time + transit.period * epoch, transit.duration
-        ingress = np.clip(residuals.exposures[1], USUAL_INGRESS * duration, duration)
-        sums = residuals.covariance.dips(residuals.filtered, time, duration, ingress)
+        sums = residuals.dips(time, duration)
         return cls.of(residuals, series, (epoch, time, *sums), duration)
 
     @classmethod

@@ -6,12 +6,11 @@ import numpy as np
 
 from ...kernels.transits.event_sums import sum_events
 from ...statistics.robust import scatter
+from ...utilities.products import dot
 from ..noise.residuals import Residuals
 from ..noise.sampling import sample
 
 STEPS_PER_DURATION = 3
-# The ingress of the trial transit, over its duration. Limb darkening makes it look this slow.
-USUAL_INGRESS = 0.25
 # The noise around an event is measured from this many durations away to this many, on either side.
 _NEAR, _FAR = 2, 9
 # A window with less than this share of the usual information is as good as empty.
@@ -63,18 +62,16 @@ class SingleTransits:
         t, self.duration = residuals.bins.t, duration
         self.step = step = duration / STEPS_PER_DURATION
         self.origin = t.min() - 2 * step
-        present = np.zeros(int((t.max() - self.origin) / step) + 4, bool)
+        present = np.zeros(int((t.max() - self.origin) / step) + 5, bool)
         nearest = ((t - self.origin) / step + 0.5).astype(int)
-        present[nearest - 1] = present[nearest] = present[nearest + 1] = True
+        present[nearest] = True
+        present[1:-1] |= present[:-2] | present[2:]
         ticks, self._size = np.flatnonzero(present), present.size
-        ingress = np.clip(residuals.exposures[1], USUAL_INGRESS * duration, duration)
-        both = residuals.covariance.dips(
-            residuals.filtered, self.origin + step * ticks, duration, ingress
-        )
-        self.usual = np.dot(both[1], both[1]) / both[1].sum()
+        signal, information = residuals.dips(self.origin + step * ticks, duration)
+        self.usual = dot(information, information) / information.sum()
         """The information of a well-observed transit."""
-        seen = both[1] > EMPTY * self.usual
-        self.ticks, (signal, information) = ticks[seen], both[:, seen]
+        seen = information > EMPTY * self.usual
+        self.ticks, signal, information = ticks[seen], signal[seen], information[seen]
 
         z = signal / np.sqrt(information)
         self.independent = z.size / STEPS_PER_DURATION

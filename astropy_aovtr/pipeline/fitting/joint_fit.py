@@ -11,11 +11,12 @@ from ...utilities.trapezoid import Transit
 from ..detection.dips import NEVER, Dip
 from ..detection.events import Events
 from ..detection.peaks import Peak
-from ..detection.single_transits import USUAL_INGRESS, SingleTransits
+from ..detection.single_transits import SingleTransits
 from ..detection.windows import locate
 from ..known import Prior
 from ..noise.noise_fit import refit
 from ..noise.residuals import Residuals
+from ..noise.sampling import LONG_RUN
 from ..target import Target
 from .model import TransitModel
 from .model_fit import fit_model
@@ -46,8 +47,7 @@ def _best_duration(start: Transit, residuals: Residuals) -> Transit:
     times, found = start.transit_time + start.period * np.arange(first, last + 1), []
     for duration in start.duration * 2 ** np.linspace(-1, 2, 7):
         shifts = np.array([-1, 0, 1]) * (duration - start.duration) / 2
-        ingress = np.clip(residuals.exposures[1], USUAL_INGRESS * duration, duration)
-        signal, weight = residuals.dips(np.add.outer(shifts, times), duration, ingress).sum(axis=2)
+        signal, weight = residuals.dips(np.add.outer(shifts, times), duration).sum(axis=2)
         best = np.argmax(snr := signal / np.sqrt(weight + 1e-300))
         low, high = residuals.exposures[1], start.period / 4
         if min(low, start.duration) <= duration <= max(high, start.duration) and snr[best] > 0:
@@ -58,7 +58,9 @@ def _best_duration(start: Transit, residuals: Residuals) -> Transit:
 
 def _through_nights(start: Transit, events: Events, residuals: Residuals) -> Transit:
     """Find the period that meets one night's transit, which that night's noise has taken."""
-    if residuals.curve.is_one_run or residuals.stiffened() is residuals:
+    first, last = residuals.bins.spans
+    nights = (last - first < LONG_RUN) & (np.abs(start.offsets((first + last) / 2)) < LONG_RUN / 2)
+    if residuals.curve.is_one_run or not nights.any():
         return start
     middle = np.average(events.time, weights=events.weight)
     time, error = middle - start.offsets(middle), start.duration / 8
@@ -239,9 +241,8 @@ def fit_peak(
     # Sinusoids that the transit has made needless were no fair account of it. But where some of its
     # comb is still needed, a dip that is not overwhelming is only the sharpest part of a wave.
     period, left = signal.transit.period, signal.residuals
-    kept = left.harmonic(left.frequencies, period)
-    if np.count_nonzero(np.unique(kept)) < 2 or signal.events.snr > _OVERWHELMING_SNR:
-        residuals = bare.without_harmonics(period, kept.tolist())
+    if not left.has_comb(period) or signal.events.snr > _OVERWHELMING_SNR:
+        residuals = bare.without_harmonics(period, left.harmonic(left.frequencies, period).tolist())
     return signal.first_seen_at(_evidence_in(residuals, peak.series, signal.model))
 
 
@@ -273,10 +274,11 @@ def fit_again(signals: Sequence[Signal], residuals: Residuals) -> tuple[list[Sig
     # Each model's error is now known, and one that fits well need not hide the others' transits.
     models = {}
     for signal in signals:
-        seen = signal if signal.residuals is residuals else replace(signal, residuals=residuals)
-        error = 2 * seen.unexplained
+        seen = signal
+        if signal.unexplained and signal.residuals is not residuals:
+            seen = replace(signal, residuals=residuals)
         for old in signal.models:
-            models[old] = new = replace(old, error=min(error, old.error))
+            models[old] = new = replace(old, error=min(2 * seen.unexplained, old.error))
             residuals = residuals.restoring(old).subtracting(
                 {new: new.subtracted(residuals.points)}
             )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...kernels.transits.limb_darkening import DIP, dip_and_slopes
 from ...utilities.least_squares import Solution, minimise_squares
+from ...utilities.products import gram
 from .model import DEPTH_RANGE, WIDEST, TransitModel
 from .problem import FitData, Limits
 from .transit_shape import BLUNTNESS, LOG_DEPTH, LOG_TOTAL, LOG_WIDTH, clear_of_limb, shape_of
@@ -53,20 +54,20 @@ class Problem:
         self._total = limits.prior and limits.prior.duration, limits.duration_error
         self.fitted = np.flatnonzero(self.lower < self.upper)
 
-    def residuals(self, values: np.ndarray) -> np.ndarray:
-        """Return the residuals of the data and then of the priors, and their derivatives."""
+    def products(self, values: np.ndarray) -> np.ndarray:
+        """Return those of the residuals and their derivatives, for the data and the priors."""
         shape, data, (total, error) = shape_of(values), self.data, self._total
-        rows = dip_and_slopes(data.t, *shape[:2], data.bins.exposure, self._samples) * self._light
-        slopes = np.einsum("ij,in->jn", shape.chain[:, self.fitted], rows[1:])
-        white = data.whiten(np.vstack([rows[DIP], slopes]))
-        white[0] -= data.whitened
-        both, size = np.zeros((1 + values.size, data.t.size + values.size + 1)), data.t.size
-        both[np.append(0, 1 + self.fitted), :size] = white
-        both[0, size:-1], both[1:, size:-1] = self._prior @ (values - self.centre), self._prior.T
+        rows = dip_and_slopes(data.t, *shape[:2], data.bins.exposure, self._samples)
+        rows *= self._light
+        white, chain = data.whiten(rows), np.eye(len(rows))
+        white[DIP] -= data.whitened
+        chain[1:, 1:] = shape.chain * (self.lower < self.upper)
+        priors = np.zeros((1 + values.size, 1 + values.size))
+        priors[0, 1:], priors[1:, 1:] = self._prior @ (values - self.centre), self._prior.T
         if total:
             miss = shape.logs[LOG_TOTAL] - math.log(total)
-            both[:, -1] = np.append(miss, shape.log_slopes[LOG_TOTAL]) / error
-        return both
+            priors[:, 0] = np.append(miss, shape.log_slopes[LOG_TOTAL]) / error
+        return chain.T @ gram(white) @ chain + gram(priors)
 
     def best(self) -> Solution:
         """Fit every parameter.
@@ -79,7 +80,7 @@ class Problem:
             clear_of_limb(self.start.shape.depth), first[BLUNTNESS], MOST_BLUNTNESS
         )
         longest = np.where(np.arange(first.size) == BLUNTNESS, LONGEST_STEP, np.inf)
-        fit = partial(minimise_squares, self.residuals, tolerance=0.2, longest_step=longest)
+        fit = partial(minimise_squares, self.products, tolerance=0.2, longest_step=longest)
         clear = fit(first, self.lower, upper)
         if not np.isclose(clear.values[BLUNTNESS], upper[BLUNTNESS]):
             return clear

@@ -79,7 +79,7 @@ def _step_to(problem: Problem, bluntness: float, near: _Slice) -> _Slice:
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[BLUNTNESS] = upper[BLUNTNESS] = bluntness
     guess = near.values + near.tangent * (bluntness - near.bluntness)
-    return _slice(problem, minimise_squares(problem.residuals, guess, lower, upper, _NEGLIGIBLE))
+    return _slice(problem, minimise_squares(problem.products, guess, lower, upper, _NEGLIGIBLE))
 
 
 def _slice(problem: Problem, fit: Solution) -> _Slice:

@@ -203,7 +203,7 @@ class Signal:
         cadence = max(each.cadence for each in self.data.curve.datasets)
         return self.misfit_share * min(4 * cadence / self.transit.duration, 1)
 
-    @property
+    @cached_property
     def unexplained(self) -> float:
         """The share of the signal by which the transits differ from the model, beyond noise."""
         events, (late, weight) = self.events, self.timing

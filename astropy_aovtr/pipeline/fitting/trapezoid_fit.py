@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.transits.trapezoids import fill_trapezoid
 from ...utilities.least_squares import minimise_squares
+from ...utilities.products import gram
 from ...utilities.trapezoid import Transit
-from ..detection.single_transits import USUAL_INGRESS
+from ..noise.residuals import USUAL_INGRESS
 from .problem import FitData, Limits
 
 _WIDEST_DUTY = 0.3
@@ -23,32 +25,8 @@ class Trapezoid(NamedTuple):
 
 def model_and_slopes(transit: Transit, t: np.ndarray, exposure: np.ndarray) -> np.ndarray:
     """Return the model, averaged over each exposure, and its derivative by each parameter."""
-    _, _, duration, depth, share = transit
-    epoch, ingress = transit.epochs(t), share * duration
-    offset = t - transit.transit_time - transit.period * epoch
-    near = np.flatnonzero(2 * np.abs(offset) < duration + ingress + exposure)
-    span = np.maximum(exposure[near], ingress / 1000)
-    # A trapezoid is four ramps, which begin at the contacts; an exposure rounds the foot of each.
-    signs = np.array([[1, -1, -1, 1], [1, 1, -1, -1], [1, -1, 1, -1]])
-    since = offset[near] + (duration * signs[1] + ingress * signs[2])[:, None] / 2
-    rising = np.clip(since / span + 0.5, 0, 1)
-    ramps = np.where(rising < 1, rising**2 * span / 2, since)
-    shape = np.einsum("k,kn->n", signs[0], ramps) / ingress
-    by_offset, by_width, by_ingress = (
-        np.einsum("jk,kn->jn", signs[0] * np.vstack([np.ones(4), signs[1:] / 2]), rising) / ingress
-    )
-    by_ingress -= shape / ingress
     rows = np.zeros((6, t.size))
-    rows[:, near] = depth * np.array(
-        [
-            -shape,
-            by_offset * epoch[near],
-            by_offset,
-            -by_width - share * by_ingress,
-            -shape / depth,
-            -duration * by_ingress,
-        ]
-    )
+    fill_trapezoid(t, exposure, np.array(transit, float), rows)
     return rows
 
 
@@ -71,7 +49,7 @@ def fit_trapezoid(
     def evaluate(values: np.ndarray) -> np.ndarray:
         rows = data.whiten(model_and_slopes(Transit(*values), data.t, exposure))
         rows[0] -= data.whitened
-        return np.hstack([rows, np.vstack([prior @ (values - centre), prior.T])])
+        return gram(rows) + gram(np.concatenate([[prior @ (values - centre)], prior.T]))
 
     first = np.array([period, time, duration, depth, ingress or USUAL_INGRESS])
     stride = np.array([*(upper[:2] - lower[:2]) / 6 + 1e-300, duration / 2, np.inf, 0.3])

@@ -1,14 +1,14 @@
 """The model of all that is not a transit: a Gaussian process of oscillators and white noise."""
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...kernels.compiler import scratch
 from ...kernels.transits import semiseparable
+from ...kernels.transits.semiseparable import STEP
 from .light_curve import Points
 from .regressors import Term, evaluate
 
@@ -45,104 +45,108 @@ class Process(NamedTuple):
 
 
 class Basis(NamedTuple):
-    """Processes at given times, as `kernels.transits.semiseparable` takes them."""
+    """One dataset's process at given times, as `kernels.transits.semiseparable` takes it."""
 
     u: np.ndarray
     v: np.ndarray
     decay: np.ndarray
 
     @classmethod
-    def of(cls, bins: Points, parts: Sequence[tuple[slice, Process]]) -> "Basis":
-        """Lay out the process of each dataset in its own rows of the bins."""
-        size = max(process.size for _, process in parts)
-        size += -size % semiseparable.STEP
-        u, v, decay = (scratch(bins.t.size * size, np.float64).reshape(-1, size) for _ in range(3))
-        for rows, process in parts:
-            undamped = np.column_stack([process.sinusoids, np.zeros(len(process.sinusoids))])
-            settling = (float(process.level), float(process.ramp), _RAMP_TIME)
-            start, own = bins.start[rows], (u[rows], v[rows], decay[rows])
-            oscillators = np.concatenate([process.terms, undamped])
-            semiseparable.lay_out(bins.t[rows] - start, settling, oscillators, *own)
-            own[2][1:][start[1:] != start[:-1]] = 0
-            if process.regressors:
-                last = slice(process.size - len(process.regressors), process.size)
-                v[rows, last] = evaluate(bins.regressors[rows], process.regressors).T
-                u[rows, last], decay[rows, last] = process.level * v[rows, last], 1
-            own[2][:1] = 0
+    def of(cls, bins: Points, process: Process, rows: slice = slice(None)) -> "Basis":
+        """Lay out a process at these rows of the bins."""
+        size, start = process.size + -process.size % STEP, bins.start[rows]
+        u, v, decay = scratch(3 * start.size * size, np.float64).reshape(3, -1, size)
+        oscillators = np.zeros((len(process.terms) + len(process.sinusoids), 3))
+        oscillators[: len(process.terms)] = process.terms
+        oscillators[len(process.terms) :, :2] = process.sinusoids
+        settling = (float(process.level), float(process.ramp), _RAMP_TIME)
+        semiseparable.lay_out(bins.t[rows] - start, settling, oscillators, u, v, decay)
+        decay[1:][start[1:] != start[:-1]] = 0
+        if process.regressors:
+            last = slice(process.size - len(process.regressors), process.size)
+            v[:, last] = evaluate(bins.regressors[rows], process.regressors).T
+            u[:, last], decay[:, last] = process.level * v[:, last], 1
         return cls(u, v, decay)
 
 
 class Covariance:
-    """The covariance ``C`` of a process plus white noise of the given variances."""
+    """The covariance ``C`` of each dataset's process, plus white noise of the given variances."""
 
-    def __init__(self, t: np.ndarray, variance: np.ndarray, basis: Basis) -> None:
-        self.t, self.variance, self._size = t, variance, basis.u.shape[1]
-        u, v, decay = (table.ravel() for table in basis)
-        gain = scratch(u.size, np.float64)
-        gain[: self._size] = 0
-        self._filter = semiseparable.Filter(self._size, u, decay, gain, np.empty(t.size))
-        semiseparable.factor(v, variance, self._filter, self._states(self._size + 1))
-        self.root_precision = np.sqrt(self._filter.precision)
+    def __init__(self, t: np.ndarray, variance: np.ndarray, bases: Iterable[Basis]) -> None:
+        self.t, self.variance, precision, stop = t, variance, np.empty(t.size), 0
+        self._blocks: list[tuple[slice, semiseparable.Filter]] = []
+        for u, v, decay in bases:
+            (count, size), gain = u.shape, scratch(u.size, np.float64)
+            rows, gain[:size] = slice(stop, stop := stop + count), 0
+            block = semiseparable.Filter(size, u.ravel(), decay.ravel(), gain, precision[rows])
+            semiseparable.factor(v.ravel(), variance[rows], block, np.zeros(size * (size + 1)))
+            self._blocks += [(rows, block)] * bool(count)
+        self.root_precision = np.sqrt(precision)
         """For each point, the inverse error of its prediction from those before."""
 
-    def _states(self, count: int) -> np.ndarray:
-        states = scratch(count * self._size, np.float64)
-        states[:] = 0
-        return states
+    @classmethod
+    def of(
+        cls, bins: Points, processes: Sequence[Process], variance: np.ndarray | None = None
+    ) -> "Covariance":
+        """Factor that of time bins, with their own variance unless another is given."""
+        bases = map(partial(Basis.of, bins), processes, bins.slices(len(processes)))
+        return cls(bins.t, bins.variance if variance is None else variance, bases)
 
     @cached_property
-    def inverse(self) -> semiseparable.Inverse:
-        """The diagonal of ``C⁻¹``, and what gives the rest."""
-        out = semiseparable.Inverse(np.empty(self.t.size), scratch(self._filter.u.size, np.float64))
-        semiseparable.invert(self._filter, out, self._states(self._size + 1))
-        return out
+    def _inverses(self) -> list[tuple[slice, semiseparable.Filter, semiseparable.Inverse]]:
+        found = []
+        for rows, block in self._blocks:
+            diagonal, coupling = np.empty(block.precision.size), scratch(block.u.size, np.float64)
+            found.append((rows, block, semiseparable.Inverse(diagonal, coupling)))
+            semiseparable.invert(block, found[-1][2], np.zeros(block.size * (block.size + 2)))
+        return found
+
+    @property
+    def inverse_diagonal(self) -> np.ndarray:
+        """The diagonal of ``C⁻¹``."""
+        return np.concatenate([inverse.diagonal for _, _, inverse in self._inverses])
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
         """Map a vector, or each row, linearly to one whose squares add up to ``yᵀC⁻¹y``."""
-        rows = np.array(values, float, order="C", ndmin=2)
-        semiseparable.predict(self._filter, rows, self._states(len(rows)))
-        rows *= self.root_precision
-        return rows.reshape(np.shape(values))
+        out = np.array(values, float, order="C", ndmin=2)
+        for rows, block in self._blocks:
+            semiseparable.predict(block, out, rows.start, np.zeros(len(out) * block.size))
+        return out.reshape(np.shape(values))
 
     def filter(self, whitened: np.ndarray) -> np.ndarray:
         """Return ``C⁻¹y``, given ``whiten(y)``."""
         values = whitened * self.root_precision
-        semiseparable.substitute_back(self._filter, values, self._states(1))
+        for rows, block in self._blocks:
+            semiseparable.substitute_back(block, values[rows], np.zeros(block.size))
         return values
 
-    @cached_property
-    def _in_time_order(self) -> list[tuple[int, int]]:
-        """The runs of rows whose times ascend: one, unless datasets overlap."""
-        return list(pairwise([0, *np.flatnonzero(np.diff(self.t) < 0) + 1, self.t.size]))
-
-    def dips(
-        self, filtered: np.ndarray, middles: np.ndarray, duration: float, ingress: float
-    ) -> np.ndarray:
-        """Return the signal and the information of one trapezoid at each of the ascending times.
+    def dips(self, filtered: np.ndarray, middles: Any, duration: Any, ingress: Any) -> np.ndarray:
+        """Return the signal and the information of trapezoids, each in the shape of ``middles``.
 
         ``filtered`` is ``C⁻¹y``. The best depth is their ratio, and its variance 1 / information.
         """
-        total, shape = np.zeros((2, middles.size)), (middles, float(duration), float(ingress))
-        size, u, decay, gain, precision = self._filter
-        for start, stop in self._in_time_order:
-            rows, flat = slice(start, stop), slice(start * size, stop * size)
-            semiseparable.measure_dips(
-                semiseparable.Filter(size, u[flat], decay[flat], gain[flat], precision[rows]),
-                semiseparable.Inverse(self.inverse.diagonal[rows], self.inverse.coupling[flat]),
-                (self.t[rows], filtered[rows]),
-                shape,
-                self._states(2),
-                total,
-            )
-        return total
+        dips, width = np.empty((*middles.shape, 3)), duration + ingress
+        dips[..., 0], dips[..., 1], dips[..., 2] = middles - width / 2, middles + width / 2, ingress
+        dips, total, widest = dips.reshape(-1, 3), np.zeros((middles.size, 2)), np.max(width)
+        ordered = middles.ndim == 1 and np.ndim(width) == 0 and (middles[1:] >= middles[:-1]).all()
+        order = slice(None) if ordered else dips[:, 0].argsort()
+        dips, found = dips[order], np.empty((2, middles.size))
+        begins = dips[:, 0].copy()
+        for rows, block, inverse in self._inverses:
+            t, state = self.t[rows], np.empty(block.size * semiseparable.BATCH)
+            near = slice(*begins.searchsorted((t[0] - widest, t[-1])).tolist())
+            series = t, filtered[rows]
+            semiseparable.measure_dips(block, inverse, series, dips[near], state, total[near])
+        found[0, order], found[1, order] = total[:, 0], np.maximum(total[:, 1], 0)
+        return found.reshape(2, *middles.shape)
 
     def onsets(self, filtered: np.ndarray, fading: np.ndarray) -> np.ndarray:
         """Return the signal and the information of a sudden rise at each point.
 
-        The rise is multiplied by ``fading[i]`` from point ``i`` to the next.
+        The rise is multiplied by ``fading[i]`` from point ``i`` to the next in its dataset.
         """
-        out = np.empty((2, self.t.size))
-        semiseparable.measure_onsets(
-            self._filter, self.inverse, (fading, filtered), self._states(1), out
-        )
-        return out
+        out = np.empty((self.t.size, 2))
+        for rows, block, inverse in self._inverses:
+            series = fading[rows], filtered[rows]
+            semiseparable.measure_onsets(block, inverse, series, np.zeros(block.size), out[rows])
+        return out.T

@@ -16,7 +16,7 @@ _FLARE_ERROR = 0.3  # the share by which a real flare differs from one exponenti
 _LEAST_GAIN, _MARGIN = 30.0, 10.0
 RINGING = 32  # bins, within which a strong event raises others
 _GONE = 20  # decay times
-_DURATIONS = np.geomspace(0.005, 3, 36)
+_DURATIONS, _SHARP = np.geomspace(0.005, 3, 36), 0.1  # of those transits, and their ingress
 
 
 def _strongest(gain: np.ndarray) -> np.ndarray:
@@ -33,20 +33,13 @@ def _beats_boxes(
 
     It lies after the change where ``side`` is 1, and before it where that is -1.
     """
-    t, left = residuals.bins.t, np.ones(index.size, bool)
+    t, duration = residuals.bins.t, _DURATIONS[:, None, None]
     inside, step = t[index - (side < 0)], np.abs(t[index] - t[index - 1])
-    for duration in _DURATIONS:
-        if not (rows := np.flatnonzero(left)).size:
-            break
-        middles = inside + side * (duration - np.minimum(step, duration)) / 2
-        # Outliers beside an edge leave its time in doubt.
-        middles = np.add.outer(middles[rows], duration * np.array([-1, 0, 1]) / 4)
-        ingress = np.clip(residuals.exposures[1], duration / 10, duration)
-        signal, information = residuals.dips(middles, duration, ingress)
-        left[rows] = np.all(
-            np.maximum(sign * signal, 0) ** 2 <= gain[rows, None] * information, axis=1
-        )
-    return left
+    middles = inside + side * (duration - np.minimum(step, duration)) / 2
+    # Outliers beside an edge leave its time in doubt.
+    middles = middles + duration * np.array([[-1], [0], [1]]) / 4
+    signal, information = residuals.dips(middles, duration, _SHARP)
+    return np.all(np.maximum(sign * signal, 0) ** 2 <= gain * information, axis=(0, 1))
 
 
 def _sudden_changes(residuals: Residuals) -> list[Flare] | None:

@@ -16,29 +16,29 @@ def beside_gap(
 
     Nights are too short to hold most transits, so they count only with ``nights_too``.
     """
-    bins, covered, (every, calm, usual) = (
-        residuals.bins,
-        np.zeros(times.size, bool),
-        residuals.observed,
+    bins, (totals, usual), datasets = residuals.bins, residuals.observed, residuals.curve.datasets
+    nightly, cadence = np.array([each[1:] for each in datasets]).T
+    # A row for each transit in each dataset that spans it.
+    first, last = bins.spans
+    event, number = np.nonzero(
+        np.abs(times[:, None] - (first + last) / 2) < (last - first) / 2 + duration
     )
-    for number, (rows, _) in enumerate(residuals.parts):
-        t, (_, nightly, cadence) = bins.t[rows], residuals.curve.datasets[number]
-        near = np.flatnonzero((times > t[0] - duration) & (times < t[-1] + duration))
-        if not near.size:
-            continue
-        reach, width = max(duration, SETTLING, 2 * cadence), max(duration, 4 * cadence)
-        edges = np.array([-reach, 0, width / 2, width, width + reach]) - width / 2
-        contacts = np.array([-1, 1]) * (width + duration / 2) / 2
-        index = rows.start + t.searchsorted(times[near, None] + np.append(edges, contacts))
-        if nightly and not nights_too:
-            covered[near] |= index[:, 3] > index[:, 1]
-            continue
-        # A dip that is far deeper than jitter makes raises its own scatter.
-        observed = every if depth**2 > _BEYOND_JITTER**2 * usual[number] else calm
-        held = np.diff(observed[index[:, :5]]) * cadence >= np.diff(edges) * _LEAST_HELD
-        begins, ends = bins.start.take(index[:, 5:] - (0, 1), mode="clip").T
-        covered[near] |= held.all(axis=1) & (begins == ends)
-    return ~covered
+    cadence = cadence[number, None]
+    reach, width = (
+        np.maximum(max(duration, SETTLING), 2 * cadence),
+        np.maximum(duration, 4 * cadence),
+    )
+    edges = width / 2 * (-1, -1, 0, 1, 1, -1, 1) + reach * (-1, 0, 0, 0, 1, 0, 0)
+    edges[:, 5:] += -duration / 4, duration / 4
+    index = bins.rows_at(number[:, None], times[event, None] + edges)
+    # A dip that is far deeper than jitter makes raises its own scatter.
+    calm = (depth**2 <= _BEYOND_JITTER**2 * usual[number, None]).astype(int)
+    exposed = (totals[calm, index[:, 1:5]] - totals[calm, index[:, :4]]) * cadence
+    held = np.all(exposed >= (edges[:, 1:5] - edges[:, :4]) * _LEAST_HELD, axis=1)
+    begins, ends = bins.start.take(index[:, 5:] - (0, 1), mode="clip").T
+    whole = nights_too | (nightly[number] == 0)
+    covered = np.where(whole, held & (begins == ends), index[:, 3] > index[:, 1])
+    return np.bincount(event, covered, times.size) == 0
 
 
 def beside_interruption(residuals: Residuals, times: np.ndarray, duration: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A light curve as datasets of weighted points, and the time bins in which it is searched."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -53,14 +53,18 @@ class Points:
 
     def select(self, rows: np.ndarray | slice) -> "Points":
         """Return some of the points."""
-        return Points(*(column[rows] for column in vars(self).values()))
+        return Points(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     def binned(self, first: np.ndarray) -> "Points":
         """Average each run of points, given the index at which it begins."""
         if first.size == self.t.size:
             return self
-        weight, sizes = 1 / self.variance, np.diff(first, append=self.t.size)
+        weight, sizes = 1 / self.variance, np.append(first[1:], self.t.size) - first
         variance, begins = 1 / np.add.reduceat(weight, first), self.t[first]
+        regressors = np.zeros((first.size, self.regressors.shape[1]))
+        for k, column in enumerate(self.regressors.T):
+            if column.any():
+                regressors[:, k] = np.add.reduceat(weight * column, first) * variance
         return Points(
             self.t[0] + np.add.reduceat(weight * (self.t - self.t[0]), first) * variance,
             np.add.reduceat(weight * self.flux, first) * variance,
@@ -70,13 +74,30 @@ class Points:
             self.dataset[first],
             self.group[first],
             self.start[first],
-            np.add.reduceat(self.regressors * weight[:, None], first) * variance[:, None],
+            regressors,
         )
 
     def slices(self, count: int) -> list[slice]:
         """Return the rows of each of so many datasets."""
         edges = self.dataset.searchsorted(np.arange(count + 1)).tolist()
         return [slice(*ends) for ends in pairwise(edges)]
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """The first time of each dataset, and the last."""
+        edges = self.dataset.searchsorted(np.arange(self.dataset[-1] + 2))
+        return self.t[[edges[:-1], edges[1:] - 1]]
+
+    @cached_property
+    def _end_to_end(self) -> tuple[np.ndarray, np.ndarray]:
+        first, last = self.spans
+        shifts = np.cumsum(last - first + 2) - last
+        return self.t + shifts[self.dataset], shifts
+
+    def rows_at(self, dataset: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return the first row of each dataset that is not before each time."""
+        (first, last), (t, shifts) = self.spans[:, dataset], self._end_to_end
+        return t.searchsorted(np.minimum(np.maximum(times, first), last + 1) + shifts[dataset])
 
 
 def _least_noise(flux: np.ndarray) -> float:

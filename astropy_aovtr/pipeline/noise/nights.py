@@ -33,7 +33,7 @@ def refit_variances(
     def predictions(nudged: int) -> tuple[np.ndarray, np.ndarray]:
         scale, white = np.ones(basis.u.shape[1]), model.white * np.exp(_NUDGE * (nudged == 0))
         scale[2 * nudged : 2 * nudged + 2] = np.exp(_NUDGE * (nudged > 0))
-        covariance = Covariance(bins.t, bins.variance * white, basis._replace(u=basis.u * scale))
+        covariance = Covariance(bins.t, bins.variance * white, [basis._replace(u=basis.u * scale)])
         return covariance.whiten(bins.flux) / covariance.root_precision, covariance.root_precision
 
     error, root = predictions(-1)
@@ -58,8 +58,8 @@ def best_variances(process: Process, bins: Points, used: np.ndarray) -> tuple[Pr
     """
     best, least = process, np.inf
     for _ in range(_MOST_STEPS):
-        basis = Basis.of(bins, [(slice(None), process)])
-        covariance = Covariance(bins.t, bins.variance * process.white, basis)
+        basis = Basis.of(bins, process)
+        covariance = Covariance(bins.t, bins.variance * process.white, [basis])
         cost = dot(covariance.whiten(bins.flux) ** 2 - 2 * np.log(covariance.root_precision), used)
         if cost > least - _NUDGE:
             break

@@ -64,11 +64,8 @@ def _fit_dataset(
         max(np.clip(np.ptp(bins.t) / 1e5, width, 1 / 48), bins.exposure.min()) if nightly else width
     )
     for _ in range(_MOST_ROUNDS):
-        basis, variance = (
-            Basis.of(bins, [(slice(None), process)]),
-            plain * np.where(wild, LEFT_OUT, 1),
-        )
-        covariance = Covariance(bins.t, variance * process.white, basis)
+        basis, variance = Basis.of(bins, process), plain * np.where(wild, LEFT_OUT, 1)
+        covariance = Covariance(bins.t, variance * process.white, [basis])
         whitened = covariance.whiten(bins.flux)
         miss = outliers.surprises(covariance, whitened, plain * process.white)
         used = clear & ~wild & (miss == 0) & outliers.calm(whitened)

@@ -29,7 +29,7 @@ def surprises(covariance: Covariance, whitened: np.ndarray, variance: np.ndarray
 
     ``variance`` is the bins' own, as if none were left out.
     """
-    diagonal = covariance.inverse.diagonal
+    diagonal = covariance.inverse_diagonal
     miss = covariance.filter(whitened) / diagonal
     z = miss / np.sqrt(np.maximum(1 / diagonal - covariance.variance, 0) + variance)
     z /= max(scatter(sample(z)), 1.0)
@@ -45,7 +45,8 @@ def calm(whitened: np.ndarray) -> np.ndarray:
     for width in 3 ** np.arange(5):
         if 20 * width < whitened.size:
             sums = np.abs(total[width:] - total[:-width])
-            typical = np.quantile(sample(sums[::width], 300), 0.68, method="higher")
+            some = np.sort(sample(sums[::width], 300))
+            typical = some[int(0.68 * some.size + 0.3)]
             for start in np.flatnonzero(sums > WILD_SIGMA * max(typical, np.sqrt(width))):
                 clear[start : start + width + width // 2] = False
     return clear

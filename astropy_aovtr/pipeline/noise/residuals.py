@@ -4,20 +4,23 @@ import copy
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...statistics.robust import finite_median
 from ...utilities.trapezoid import Transit
-from .covariance import LOWEST_QUALITY, Basis, Covariance, Process
+from .covariance import LOWEST_QUALITY, Covariance, Process
 from .light_curve import LightCurve, Points
 from .sampling import LONG_RUN, SEASON_GAP, runs, sample
 
 LEFT_OUT = 1e7  # an outlier keeps its place in the arrays, with this many times its variance
+# The ingress of a trial transit, over its duration. Limb darkening makes it look this slow.
+USUAL_INGRESS = 0.25
 _BINS_IN_TRANSIT = 30  # that show its shape
 # A fit needs the data within so many durations of a transit, or days; and so many bins for each
-# sinusoid. From so many bins on, it pays to leave out the rest.
-_SURROUNDINGS, SETTLING, _FEWEST_AROUND, _MANY_BINS = 4.0, 0.1, 100, 3000
+# sinusoid.
+_SURROUNDINGS, SETTLING, _FEWEST_AROUND = 4.0, 0.1, 100
 _JITTER = 2.5  # the factor by which the variance rises where the pointing is lost
 _FREQUENCY_ERROR = 0.3  # of a sinusoid, in cycles over a dataset or a season
 # What changes more slowly than this, in cycles a day, is shown as a trend and not as noise.
@@ -105,14 +108,15 @@ class Residuals:
         return self.bins.variance < 3 * self.white_in_bins
 
     @cached_property
-    def observed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def observed(self) -> tuple[np.ndarray, np.ndarray]:
         """Running counts of the exposures, and of those free of jitter; each dataset's variance."""
         count, noise = self.bins.count, self.white_in_bins * self.bins.count
-        usual = np.array(
-            [np.sort(s := sample(noise[rows], 100))[s.size // 2] for rows, _ in self.parts]
+        usual = np.array([finite_median(sample(noise[rows], 100)) for rows, _ in self.parts])
+        totals = np.zeros((2, count.size + 1))
+        np.cumsum(
+            [count, count * (noise <= _JITTER * usual[self.bins.dataset])], 1, out=totals[:, 1:]
         )
-        calm = count * (noise <= _JITTER * usual[self.bins.dataset])
-        return np.append(0, np.cumsum(count)), np.append(0, np.cumsum(calm)), usual
+        return totals, usual
 
     def at_points(self, values: np.ndarray) -> np.ndarray:
         """Give each point the value of its bin."""
@@ -126,7 +130,7 @@ class Residuals:
     @cached_property
     def covariance(self) -> Covariance:
         """The covariance of the bins."""
-        return Covariance(self.bins.t, self.bins.variance, Basis.of(self.bins, list(self.parts)))
+        return Covariance.of(self.bins, self.processes)
 
     @cached_property
     def whitened(self) -> np.ndarray:
@@ -138,13 +142,16 @@ class Residuals:
         """The flux times the inverse covariance, whose sum over a window detects a dip."""
         return self.covariance.filter(self.whitened)
 
-    def dips(self, middles: np.ndarray, duration: float, ingress: float) -> np.ndarray:
-        """Return the signal and the information of a trapezoid at each time, in any order."""
-        order, both = middles.argsort(axis=None), np.empty((2, middles.size))
-        both[:, order] = self.covariance.dips(
-            self.filtered, middles.ravel()[order], duration, ingress
-        )
-        return both.reshape(2, *middles.shape)
+    def dips(
+        self, middles: np.ndarray, duration: Any, sharpness: float = USUAL_INGRESS
+    ) -> np.ndarray:
+        """Return the signal and the information of dips, whose ingress is a share of their duration."""
+        ingress = np.minimum(np.maximum(self.exposures[1], sharpness * duration), duration)
+        return self.covariance.dips(self.filtered, middles, duration, ingress)
+
+    def white_snr(self, dip: Transit) -> float:
+        """Return the S/N that a dip would have in the white noise alone."""
+        return dip.depth * np.sqrt(np.sum(dip.shape(self.bins.t) / self.bins.variance))
 
     def release(self) -> None:
         """Free the covariance, which is most of the memory. It is factored again if needed."""
@@ -202,11 +209,10 @@ class Residuals:
         reach = max(_SURROUNDINGS * transit.duration, 2 * SETTLING)
         near = np.abs(transit.offsets(t)) < reach
         fewest = _FEWEST_AROUND * (1 + max(len(each.sinusoids) for each in self.processes))
-        if t.size < _MANY_BINS or not fewest < near.sum() < t.size / 2:
+        if not fewest < np.count_nonzero(near) < t.size / 2 - 1000:  # or it would save nothing
             return self.bins, self.covariance
         bins = self.bins.select(near)
-        parts = zip(bins.slices(len(self.processes)), self.processes, strict=True)
-        return bins, Covariance(bins.t, bins.variance, Basis.of(bins, list(parts)))
+        return bins, Covariance.of(bins, self.processes)
 
     @property
     def sinusoids(self) -> np.ndarray:
@@ -223,12 +229,22 @@ class Residuals:
             longest = max(longest, np.max(t[edges[1:] - 1] - t[edges[:-1]]))
         return _FREQUENCY_ERROR / longest
 
+    @cached_property
+    def _frequencies(self) -> list[np.ndarray]:
+        return [
+            np.append(each.sinusoids[:, 1], each.terms[each.narrow & (not dataset.nightly), 1])
+            for each, dataset in zip(self.processes, self.curve.datasets, strict=True)
+        ]
+
     @property
     def frequencies(self) -> np.ndarray:
         """Those of the sinusoids, and of continuous data's narrow peaks."""
-        pairs = zip(self.processes, self.curve.datasets, strict=True)
-        narrow = [each.terms[each.narrow, 1] for each, dataset in pairs if not dataset.nightly]
-        return np.concatenate([self.sinusoids[:, 1], *narrow])
+        return np.concatenate(self._frequencies)
+
+    def has_comb(self, period: float) -> bool:
+        """Tell whether two harmonics of a period are among one dataset's `frequencies`."""
+        several = (each for each in self._frequencies if each.size > 1)
+        return any(len(set(self.harmonic(each, period).tolist()) - {0}) > 1 for each in several)
 
     def without_frequencies(self, chosen: Callable[[np.ndarray], np.ndarray]) -> "Residuals":
         """Return them under a model that lets the chosen `frequencies` pass for signals."""
@@ -256,9 +272,8 @@ class Residuals:
 
         By default the lowest two are kept: spots, tides and phase curves make those.
         """
-        numbers = np.unique(self.harmonic(self.frequencies, period))
         # One sinusoid alone is the star's; and at long periods any is in step by chance.
-        if np.count_nonzero(numbers) < 2 or 3 * self.frequency_error * period > 1:
+        if not self.has_comb(period) or 3 * self.frequency_error * period > 1:
             return self
         return self.without_frequencies(
             lambda each: ~np.isin(self.harmonic(each, period), (0, *kept))
@@ -266,7 +281,7 @@ class Residuals:
 
     def stiffened(self) -> "Residuals":
         """Return them without the red noise and the curves that could follow a night's transit."""
-        spans = [np.ptp(self.bins.t[rows]) for rows, _ in self.parts]
+        spans = np.diff(self.points.spans, axis=0)[0]
         processes = tuple(
             each._replace(
                 terms=each.terms[each.terms[:, 1] * span < 1 / 4],
@@ -297,9 +312,9 @@ class Residuals:
                 process.terms[:, 2]
                 < max(limit, self.curve.is_one_run / self.curve.sampling.baseline) / LOWEST_QUALITY
             )
-            parts.append((rows, process._replace(terms=process.terms[slow])))
+            parts.append(process._replace(terms=process.terms[slow]))
             variance[rows] += process.terms[~slow, 0].sum()
-        smooth = Covariance(self.bins.t, variance, Basis.of(self.bins, parts))
+        smooth = Covariance.of(self.bins, parts, variance)
         return self.bins.flux - variance * smooth.filter(smooth.whiten(self.bins.flux))
 
     def trend_at_points(self) -> np.ndarray:

@@ -22,16 +22,20 @@ _WIDE = 0.17
 _NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.5
 
 
-def _waves(signal: Signal, t: np.ndarray, ratios: tuple[float, ...]) -> np.ndarray:
-    """Return a cosine and a sine, about the transit, at each multiple of its frequency."""
+def _waves(signal: Signal) -> np.ndarray:
+    """Return a cosine and a sine, about the transit, at half, once and twice its frequency."""
     period, time = signal.transit[:2]
-    angle = np.outer(ratios, 2 * np.pi / period * (t - time))
-    return np.stack([np.cos(angle), np.sin(angle)], axis=1)
+    angle = np.pi / period * (signal.data.bins.t - time)
+    waves = [(np.cos(angle), np.sin(angle))]
+    for _ in range(2):
+        cos, sin = waves[-1]
+        waves.append((2 * cos**2 - 1, 2 * cos * sin))
+    return np.array(waves)
 
 
 def sinusoid_share(signal: Signal) -> float:
     """Return the Δχ² of the best sinusoid of half, one or two periods, over the transit's."""
-    waves = _waves(signal, signal.data.bins.t, (0.5, 1, 2))
+    waves = _waves(signal)
     white = signal.data.covariance.whiten(waves.reshape(6, -1)).reshape(waves.shape)
     return max(fitted_squares(pair, signal.data.whitened) for pair in white) / max(signal.power, 1)
 
@@ -99,7 +103,7 @@ def waves_in_step(signal: Signal) -> Waves:
     bare = signal.data.without_frequencies(
         lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * doubt
     )
-    waves, left = _waves(signal, signal.data.bins.t, (1, 2)), bare.bins.flux - signal.templates[0]
+    waves, left = _waves(signal)[1:], bare.bins.flux - signal.templates[0]
     white = bare.covariance.whiten(waves.reshape(4, -1))
     spread = np.linalg.pinv(gram(white))
     cos, sin = (-spread @ dot(white, bare.covariance.whiten(left))).reshape(2, 2).T

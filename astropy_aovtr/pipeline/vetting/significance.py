@@ -5,7 +5,6 @@ from scipy import special
 
 from ..detection.events import chance_dips, fitted_tails
 from ..detection.search_space import false_alarm_probability
-from ..detection.single_transits import USUAL_INGRESS
 from ..detection.windows import Window
 from ..fitting.signal import Signal
 from ..noise.gaps import beside_interruption
@@ -27,13 +26,12 @@ def _likeness(signal: Signal) -> float:
     times = events.time[events.depth * np.sqrt(events.weight) > _ARTEFACT_SNR]
     if not 1 < times.size < _MANY_EVENTS:
         return 0.0
-    stretches, heights = np.linspace(-1, 1, 21), []
-    for length in duration * np.exp(stretches):  # about the middle, or from either edge
-        middles = np.add.outer(times, np.array([-1, 0, 1]) * (length - duration) / 2)
-        ingress = np.clip(data.exposures[0], USUAL_INGRESS * length, length)
-        pull, information = data.dips(middles, length, ingress)
-        heights.append(np.max(np.maximum(pull, 0) ** 2 / (2 * information + 1e-300), axis=1))
-    heights = np.transpose(heights) / signal.series.variance_at(times)[:, None]
+    stretches = np.linspace(-1, 1, 21)
+    length = duration * np.exp(stretches)[:, None]  # about the middle, or from either edge
+    middles = times[:, None, None] + np.array([-1, 0, 1]) * (length - duration) / 2
+    pull, information = data.dips(middles, length)
+    heights = np.max(np.maximum(pull, 0) ** 2 / (2 * information + 1e-300), axis=2)
+    heights /= signal.series.variance_at(times)[:, None]
     # Each event's duration lies about a common one, which may be any.
     alike, unrelated = (
         special.log_softmax(-(((stretches - stretches[:, None]) / spread) ** 2) / 2, axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from astropy_aovtr.pipeline.noise.covariance import Basis, Covariance, Process
+from astropy_aovtr.pipeline.noise.covariance import Covariance, Process
 from astropy_aovtr.pipeline.noise.light_curve import Points
 from astropy_aovtr.simulation.stars import dips
 
@@ -49,8 +49,8 @@ def case(request):
     variance[50] *= 1e7
     start, columns = t[stretch.searchsorted(stretch)], rng.normal(size=(t.size, 2))
     flux, none = rng.normal(0, 3, t.size), 0 * stretch
-    bins = Points(t, flux, variance, 0 * t, 1 + none, none, none, start, columns)
-    rows = [slice(0, 100)] if len(models) == 1 else [slice(0, 65), slice(65, 100)]
+    dataset = np.minimum(stretch // 2, len(models) - 1)
+    bins = Points(t, flux, variance, 0 * t, 1 + none, dataset, none, start, columns)
     matrix = np.diag(variance)
     for number, model in enumerate((models[0], models[0], models[-1])):
         own = stretch == number
@@ -58,8 +58,7 @@ def case(request):
     for term in models[0].regressors:  # their coefficients hold across the gaps
         values = columns[:, term].prod(axis=1)
         matrix += models[0].level * np.outer(values, values)
-    covariance = Covariance(t, variance, Basis.of(bins, list(zip(rows, models, strict=True))))
-    return covariance, matrix, flux
+    return Covariance.of(bins, models), matrix, flux
 
 
 def test_whitening_is_by_the_cholesky_factor(case):
@@ -76,7 +75,7 @@ def test_the_solution_and_the_diagonal_of_the_inverse(case):
     assert_allclose(
         covariance.filter(covariance.whiten(given)), np.linalg.solve(matrix, flux), atol=1e-8
     )
-    assert_allclose(covariance.inverse.diagonal, np.linalg.inv(matrix).diagonal(), rtol=1e-7)
+    assert_allclose(covariance.inverse_diagonal, np.linalg.inv(matrix).diagonal(), rtol=1e-7)
     assert np.array_equal(given, flux)
 
 
@@ -96,6 +95,8 @@ def test_a_rise_that_begins_at_each_point(case, decay):
     t, inverse = covariance.t, np.linalg.inv(matrix)
     shapes = np.triu(np.exp(-np.abs(t - t[:, None]) / decay))
     fading = np.exp(-np.diff(t, append=t[-1]) / decay)
+    if len(covariance._blocks) > 1:
+        shapes[:65, 65:] = 0
     signal, information = covariance.onsets(inverse @ flux, fading)
     assert_allclose(signal, shapes @ inverse @ flux, atol=1e-8)
     assert_allclose(information, np.einsum("ij,jk,ik->i", shapes, inverse, shapes), atol=1e-7)
@@ -109,7 +110,7 @@ def test_dips_add_up_over_datasets_that_overlap_in_time():
     matrix = np.eye(60)
     for own in bins.slices(2):
         matrix[own, own] += dense(t[own], process)
-    covariance = Covariance(t, ones, Basis.of(bins, [(own, process) for own in bins.slices(2)]))
+    covariance = Covariance.of(bins, [process] * 2)
     middles, inverse = np.linspace(0, 2, 9), np.linalg.inv(matrix)
     shapes = np.array([-dips(t, 1e3, each, 0.3, 0.2) for each in middles])
     signal, information = covariance.dips(inverse @ flux, middles, 0.3, 0.06)
