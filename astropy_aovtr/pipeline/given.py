@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..folding.runner import Runner
+from .detection.matching import same_period
 from .detection.peaks import Peak, Spectra
 from .detection.windows import SIGMAS, Window, is_observed, locate, outline_of, tested_times
 from .finding import Found, Progress
@@ -16,6 +17,7 @@ from .known import Prior
 from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
+from .vetting.thresholds import VARIABLE
 
 
 class Given(NamedTuple):
@@ -60,7 +62,9 @@ def fit_given(
         if peak.events.snr > 1 or (priors[k].times is not None and peak.events.epoch.size > 2):
             signal = _fit(peak, progress.residuals, target, priors[k])
             candidate = Candidate(signal)
-            if not candidate.is_noise or signal.events.snr > SIGMAS:
+            # A wave at this period may be the filtered transits of a planet at another phase.
+            there = not candidate.is_noise or candidate.evidence > SIGMAS**2
+            if there and (candidate.is_real or candidate.disposition != VARIABLE):
                 progress = progress.adding([Found(candidate, spectra)])
                 places.append(k)
     return progress, places
@@ -71,8 +75,12 @@ def _unmodelled(
 ) -> tuple[Candidate | None, Spectra]:
     """Measure what the residuals show at the times of an ephemeris; None if they hold no data."""
     residuals, outline = progress.residuals, outline_of(prior, target.star.density)
+    baseline = target.space.sampling.baseline
     if not is_observed(prior, outline, residuals.points.t, SIGMAS):
         return None, []
+    for each in progress.modelled:
+        if not each.candidate.is_real and same_period(each.signal.transit, outline, baseline):
+            residuals = residuals.restoring(*each.signal.models)
     peak, spectra = locate(prior, outline, residuals, runner)
     if not peak.events.epoch.size:
         return None, []

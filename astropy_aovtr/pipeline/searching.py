@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from ..folding.runner import Runner
+from ..reporting.notes import notes_on_others
 from ..reporting.report import SearchReport
 from .detection.dips import strongest_dips
-from .detection.peaks import trial_series
+from .detection.peaks import Peaks, trial_series
 from .finding import (
     BLINDING_SNR,
     MOST_SIGNALS,
     Sought,
     find_signals,
     unexplained_dips,
-    with_singles,
 )
 from .finding_varying import find_varying, retimed
 from .findings import Findings, found_rows, vet_together
@@ -140,7 +140,10 @@ def run_search(
 
 
 def vet(source: Any, ephemerides: Any, **options: Any) -> SearchReport:
-    """Fit and vet signals whose ephemerides are known, with no blind search.
+    """Fit and vet signals whose ephemerides are known.
+
+    Other signals are sought only if they are so strong that they would mislead the fit. They are
+    then subtracted, and named in the notes.
 
     Parameters
     ----------
@@ -190,9 +193,12 @@ def vet(source: Any, ephemerides: Any, **options: Any) -> SearchReport:
         found, target = noise._progress, noise._target
         # Other planets' strong transits would pass for noise, or for artefacts.
         dips = strongest_dips(trial_series(found.residuals, target.space))
-        if dips := [d for d in unexplained_dips(dips, found, target) if d.snr > BLINDING_SNR]:
-            found = with_singles(dips, [], found, target)
+        if any(dip.snr > BLINDING_SNR for dip in unexplained_dips(dips, found, target)):
+            peaks = Peaks.cheapest(found.residuals, target.space, runner)
+            found = find_signals(peaks, found, target, runner, MOST_SIGNALS, None)[0]
         found = vet_together(retimed(found) if noise._options.ttv else found)
         rows = given_rows(noise._given, found, target, runner)
-    findings = Findings(rows, target, found.residuals, noise._given.notes, searched=False)
+    others = [each.candidate for each in found.modelled[len(noise._given.places) :]]
+    notes = [*noise._given.notes, *notes_on_others(others)]
+    findings = Findings(rows, target, found.residuals, notes, searched=False)
     return SearchReport(*noise._reading[:3], findings)

@@ -6,6 +6,7 @@ from ..pipeline.finding import MOST_SIGNALS
 from ..pipeline.findings import Findings
 from ..pipeline.host_star import HostStar
 from ..pipeline.noise.residuals import Residuals
+from ..pipeline.vetting.candidate import Candidate
 from .wording import counted
 
 _STAR = {"radius": "{:.3g} solar radii", "mass": "{:.3g} solar masses", "temperature": "{:.0f} K"}
@@ -63,6 +64,14 @@ def _noise_notes(residuals: Residuals) -> list[str]:
     if events := [counted(count, kind) for kind, count in counts.items() if count]:
         notes.append(f"modelled {' and '.join(events)}")
     return [*notes, f"left out {counted(np.count_nonzero(residuals.excess), 'outlier')}"]
+
+
+def notes_on_others(others: list[Candidate]) -> list[str]:
+    """Name the signals that were subtracted, but are not among those to be vetted."""
+    found = [f"a period of {each.transit.period:.6g} d" for each in others if each.significant]
+    if singles := sum(each.is_real and each.signal.is_single for each in others):
+        found.append(counted(singles, "single transit"))
+    return [f"subtracted other signals, which a search lists: {', '.join(found)}"] * bool(found)
 
 
 def notes_on(findings: Findings) -> list[str]:

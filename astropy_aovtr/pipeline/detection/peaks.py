@@ -25,7 +25,7 @@ _DRIFTS, _COARSE_DRIFTS = (0.7, 1.5), (1.1, 3.0)
 # Peaks that are refined, and then measured transit by transit. A long baseline raises more.
 _REFINED, _MEASURED, _LONG_FACTOR, _LONG_BASELINE = 14, 6, 5, 100.0
 # In log odds: a peak that a fit could make significant, and one that is beyond doubt.
-_WORTH_A_FIT, _CERTAIN = 2.25, 9.0
+_WORTH_A_FIT, _CERTAIN = 1.0, 9.0
 _DEEP_SNR = 15.0  # only a fit of their shapes can show whether dips this strong match
 # On a long baseline, the shortest durations and the longest periods are nearly all of the work.
 _COARSE_DURATION, _COARSE_SHARE = 0.1, 1 / 6
@@ -46,7 +46,7 @@ class Peak(NamedTuple):
     @property
     def is_deep(self) -> bool:
         """Whether two of its dips or more stand far above the noise, and could be alike."""
-        return self.log_odds > -_WORTH_A_FIT and self.events.others.snr > _DEEP_SNR
+        return self.log_odds > -2 * _WORTH_A_FIT and self.events.others.snr > _DEEP_SNR
 
     @property
     def worth_a_fit(self) -> bool:

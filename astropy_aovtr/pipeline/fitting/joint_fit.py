@@ -206,7 +206,9 @@ def _settled(signal: Signal) -> Signal:
             break
         prior = _moved(signal.prior, signal.transit, _outline(choice.eclipses[0]))
         other = _fit_choice(choice, signal, prior)
-        if other.events.snr < max(_TELLING_SNR, choice.least_snr):
+        # One transit at a given time, with none at the others, is another planet's.
+        lone = signal.prior and other.events.epoch.size < 2
+        if lone or other.events.snr < max(_TELLING_SNR, choice.least_snr):
             break
         signal, left = other, [*left, period]
     return signal

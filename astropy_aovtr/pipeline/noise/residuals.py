@@ -145,7 +145,7 @@ class Residuals:
     def dips(
         self, middles: np.ndarray, duration: Any, sharpness: float = USUAL_INGRESS
     ) -> np.ndarray:
-        """Return the signal and the information of dips, whose ingress is a share of their duration."""
+        """Return the signal and the information of dips; ``sharpness`` is ingress over duration."""
         ingress = np.minimum(np.maximum(self.exposures[1], sharpness * duration), duration)
         return self.covariance.dips(self.filtered, middles, duration, ingress)
 

@@ -196,7 +196,8 @@ class Candidate:
             "secondary_eclipse": self.secondary.found,
             "deep": self.has_level and transit.depth > DEEP,
             "v_shaped": transit.ingress - SIGMAS * error.ingress > thresholds.V_SHAPED,
-            "sinusoid": self.fails("sinusoid") or (not single and self.disposition == VARIABLE),
+            "sinusoid": signal.is_fitted
+            and (self.fails("sinusoid") or (not single and self.disposition == VARIABLE)),
             "ambiguous_period": self.significant
             and self.aliases.probability.max() < 1 - 1 / (1 + thresholds.AMBIGUOUS_ODDS),
             "near_day": not signal.data.curve.is_one_run

@@ -40,7 +40,7 @@ THRESHOLDS = {
     "single_snr": Threshold(
         6.5, True, NOISE,
         "The S/N of a single dip",
-        "its S/N is only {:.1f}",
+        "against the noise that the star shows with it and without, its S/N is only {:.1f}",
     ),
     # Years of data, or a star full of artefacts, give a dip of that S/N as often as not.
     "single_chance": Threshold(
