@@ -5,8 +5,8 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import erfa
 import numpy as np
-from astropy.coordinates import angular_separation
 
 from ..reading.time_conversion import BJD_TDB, Position, convert, position_in, remaining_error
 from ..reading.time_systems import (
@@ -56,7 +56,7 @@ def _usual_zeros(number: float, header: Mapping[str, Any]) -> list[float]:
     mission, position = header.get("MISSION"), position_in(header)
     if position:
         field, pole = (
-            np.degrees(angular_separation(*np.radians([*position, *place])))
+            np.degrees(erfa.seps(*np.radians([*position, *place])))
             for place in (_KEPLER_FIELD, _ECLIPTIC_POLE)
         )
         by_kepler, by_k2 = field < _KEPLER_RADIUS, abs(pole - 90) < _K2_LATITUDE

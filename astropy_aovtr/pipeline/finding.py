@@ -11,16 +11,14 @@ from .detection.matching import explained, is_harmonic, same_period
 from .detection.peaks import Peak, Peaks, Spectra
 from .fitting.joint_fit import fit_dips, fit_peak
 from .fitting.signal import Signal
+from .levels import BLINDING_SNR, ROUNDS, SURE_ANYWHERE_SNR, SURROUNDINGS
 from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
 
 MOST_SIGNALS = 8
 _PEAKS_TO_TRY = 3
-_SPARE_PASSES = 3  # that may be spent on what is no planet, but would hide one
-# A single dip of the first S/N raises a peak at every period. From the second on, it is fitted.
-BLINDING_SNR, _FITTED_SNR = 9.0, 5.5
-_RINGING, _MOST_DIPS = 5.0, 12  # durations within which a dip raises others; dips in one pass
+_MOST_DIPS = 12  # that are fitted in one pass
 
 Sought = Callable[[Candidate], bool]
 
@@ -107,7 +105,7 @@ def _try_peaks(
     return min(pairs, key=lambda each: each.candidate.probability, default=None), progress
 
 
-def promise(peaks: Peaks, progress: Progress, target: Target) -> tuple[float, float]:
+def first_evidence(peaks: Peaks, progress: Progress, target: Target) -> tuple[float, float]:
     """Return the evidence for the known signals and a pass's first, and then its best log odds."""
     found = _try_peaks(peaks.ranked, peaks.spectra, progress, target)[0]
     real = [
@@ -125,12 +123,12 @@ def unexplained_dips(dips: Sequence[Dip], progress: Progress, target: Target) ->
     chosen: list[Dip] = []
     for dip in dips:
         time, depth = dip.transit.transit_time, dip.transit.depth
-        rings = any(abs(time - t.transit_time) < _RINGING * t.duration for t, *_ in chosen)
+        rings = any(abs(time - t.transit_time) < SURROUNDINGS * t.duration for t, *_ in chosen)
         # One of many nights cannot show that a dip is the star's; it is fitted only if in the way.
-        least = BLINDING_SNR if target.space.sampling.nightly else _FITTED_SNR
+        least = BLINDING_SNR if target.space.sampling.nightly else SURE_ANYWHERE_SNR
         snr = dip.snr
         if (
-            not chosen and least == _FITTED_SNR
+            not chosen and least == SURE_ANYWHERE_SNR
         ):  # the strongest may have raised the red noise itself
             snr = max(snr, np.sqrt(snr * progress.residuals.white_snr(dip.transit)))
         room = _MOST_DIPS if dip.snr > BLINDING_SNR else _PEAKS_TO_TRY
@@ -191,7 +189,8 @@ def find_signals(
 
     Return the last pass too, and whether the search was stopped.
     """
-    spare, again = _SPARE_PASSES, list[Peak]()
+    # Some passes may be spent on what is no planet, but would hide one.
+    spare, again = ROUNDS, list[Peak]()
     while True:
         tried = again + peaks.ranked if target.space.can_repeat else []
         found, progress = _try_peaks(tried, peaks.spectra, progress, target)

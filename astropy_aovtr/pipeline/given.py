@@ -8,12 +8,13 @@ import numpy as np
 from ..folding.runner import Runner
 from .detection.matching import same_period
 from .detection.peaks import Peak, Spectra
-from .detection.windows import SIGMAS, Window, is_observed, locate, outline_of, tested_times
+from .detection.windows import Window, is_observed, locate, outline_of, tested_times
 from .finding import Found, Progress
 from .findings import Row
 from .fitting.joint_fit import fit_peak, measure_peak
 from .fitting.signal import Signal
 from .known import Prior
+from .levels import SURE_SNR
 from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
@@ -32,11 +33,11 @@ class Given(NamedTuple):
 def _fit(peak: Peak, residuals: Residuals, target: Target, prior: Prior) -> Signal:
     """Fit a given signal. If its transits are plainly there but off time, the errors were wrong."""
     signal = fit_peak(peak, residuals, target, prior)
-    if signal.prior is None or signal.events.snr < 2 * SIGMAS:
+    if signal.prior is None or signal.events.snr < 2 * SURE_SNR:
         return signal
     (late, weight), prior = signal.timing, signal.prior
     misses = Window.of(prior, signal.transit.transit_time).misses(*signal.transit[:2])
-    if misses + np.sum(weight * late) ** 2 / weight.sum() < SIGMAS**2:
+    if misses + np.sum(weight * late) ** 2 / weight.sum() < SURE_SNR**2:
         return signal
     error = np.hypot(prior.transit_time_err, signal.transit.duration / 4)
     correlation = prior.correlation * prior.transit_time_err / error
@@ -53,7 +54,7 @@ def fit_given(
     located = {
         k: locate(prior, outlines[k], progress.residuals, runner)
         for k, prior in enumerate(priors)
-        if is_observed(prior, outlines[k], t, SIGMAS)
+        if is_observed(prior, outlines[k], t, SURE_SNR)
     }
     for k in sorted(located, key=lambda k: -located[k][0].log_odds):
         peak, spectra = (
@@ -63,7 +64,7 @@ def fit_given(
             signal = _fit(peak, progress.residuals, target, priors[k])
             candidate = Candidate(signal)
             # A wave at this period may be the filtered transits of a planet at another phase.
-            there = not candidate.is_noise or candidate.evidence > SIGMAS**2
+            there = not candidate.is_noise or candidate.evidence > SURE_SNR**2
             if there and (candidate.is_real or candidate.disposition != VARIABLE):
                 progress = progress.adding([Found(candidate, spectra)])
                 places.append(k)
@@ -76,7 +77,7 @@ def _unmodelled(
     """Measure what the residuals show at the times of an ephemeris; None if they hold no data."""
     residuals, outline = progress.residuals, outline_of(prior, target.star.density)
     baseline = target.space.sampling.baseline
-    if not is_observed(prior, outline, residuals.points.t, SIGMAS):
+    if not is_observed(prior, outline, residuals.points.t, SURE_SNR):
         return None, []
     for each in progress.modelled:
         if not each.candidate.is_real and same_period(each.signal.transit, outline, baseline):

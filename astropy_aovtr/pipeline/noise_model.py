@@ -17,7 +17,7 @@ from .detection.matching import same_period
 from .detection.peaks import Peaks
 from .detection.single_transits import SingleTransits
 from .detection.windows import outline_of
-from .finding import Progress, promise
+from .finding import Progress, first_evidence
 from .given import Given, fit_given
 from .options import SearchOptions, in_days
 from .preparation import Reading, read
@@ -169,7 +169,7 @@ def first_pass(models: list[NoiseModel], runner: Runner) -> tuple[NoiseModel, Pe
     ]
     if len(passes) == 1:
         return passes[0]
-    return max(passes, key=lambda both: promise(both[1], both[0]._progress, both[0]._target))
+    return max(passes, key=lambda both: first_evidence(both[1], both[0]._progress, both[0]._target))
 
 
 def fit_noise(source: Any, known: Any = None, **options: Any) -> NoiseModel:

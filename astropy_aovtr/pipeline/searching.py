@@ -9,7 +9,6 @@ from ..reporting.report import SearchReport
 from .detection.dips import strongest_dips
 from .detection.peaks import Peaks, trial_series
 from .finding import (
-    BLINDING_SNR,
     MOST_SIGNALS,
     Sought,
     find_signals,
@@ -18,6 +17,7 @@ from .finding import (
 from .finding_varying import find_varying, retimed
 from .findings import Findings, found_rows, vet_together
 from .given import given_rows
+from .levels import BLINDING_SNR
 from .noise_model import first_pass, noise_models
 from .options import SearchOptions
 

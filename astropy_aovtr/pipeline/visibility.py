@@ -9,7 +9,6 @@ from typing import Any
 import erfa
 import numpy as np
 from astropy import units as u
-from astropy.coordinates import EarthLocation
 from astropy.time import Time
 
 from ..reading.time_conversion import offline
@@ -21,6 +20,8 @@ _MOMENTS = np.linspace(-0.5, 0.5, 21)  # of the duration
 
 def check_site(site: Any) -> None:
     """Refuse what is not one place on the Earth."""
+    from astropy.coordinates import EarthLocation  # slow, and no search needs it
+
     if not (isinstance(site, EarthLocation) and site.isscalar and np.isfinite(site.x)):
         raise ValueError(f"site must be one astropy.coordinates.EarthLocation, not {site!r}")
 
@@ -36,16 +37,14 @@ def _utc(tdb: np.ndarray) -> Time:
     return times
 
 
-def _altitudes(directions: np.ndarray, rotation: np.ndarray, site: EarthLocation) -> np.ndarray:
+def _altitudes(directions: np.ndarray, rotation: np.ndarray, site: Any) -> np.ndarray:
     """Return degrees without refraction, from directions on the equator of the date."""
     place = site.to_geodetic()
     zenith = erfa.s2c(rotation + place.lon.rad, place.lat.rad)
     return 90 - np.degrees(erfa.sepp(directions, zenith))
 
 
-def at_the_earth(
-    bjd: np.ndarray, duration: Any, position: Any, site: EarthLocation | None
-) -> dict[str, Any]:
+def at_the_earth(bjd: np.ndarray, duration: Any, position: Any, site: Any) -> dict[str, Any]:
     """Return the columns of transits in UTC and, for a site, of their altitudes.
 
     ``bjd`` is in TDB. A duration may be NaN, and a position is in degrees; either may be one for

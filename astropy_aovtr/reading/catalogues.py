@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import erfa
 import numpy as np
-from astropy.coordinates import angular_separation
 
 from .catalogues_columns import PlanetColumns, open_list
 from .sources import blaming
@@ -133,7 +133,7 @@ class Catalogue:
     def _arcseconds_from(self, header: Mapping[str, Any]) -> np.ndarray:
         here = header.get("RA", np.nan), header.get("DEC", np.nan)
         there = self._numbers["ra"], self._numbers["dec"]
-        return 3600 * np.degrees(angular_separation(*map(np.radians, (*here, *there))))
+        return 3600 * np.degrees(erfa.seps(*map(np.radians, (*here, *there))))
 
     def _by_file(self, files: Sequence[str]) -> np.ndarray:
         """Return the rows of a survey that came from these files, or from the one of their name."""

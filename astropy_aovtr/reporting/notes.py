@@ -46,7 +46,7 @@ def _regressor_notes(residuals: Residuals) -> list[str]:
     if idle := [name for k, name in enumerate(names) if (k,) not in terms]:
         notes.append(f"not used, being constant or missing: {', '.join(idle)}")
     if (len(names) + 1,) in terms:
-        notes.append("removed a trend with the size of the errors")
+        notes.append("removed a trend with the error bars, which follow the seeing and the sky")
     return notes
 
 

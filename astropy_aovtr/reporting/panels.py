@@ -1,7 +1,7 @@
 """The plots of a whole light curve: its flux, its spectrum, and the periods that it allows."""
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..pipeline.detection.windows import Window, outline_of
 from ..pipeline.findings import Findings, Row
@@ -118,7 +118,8 @@ def spectrum(findings: Findings, row: Row) -> Plot | None:
     ):
         if stop > 1.05 * start:
             layers.insert(0, Bands(np.array([start]), np.array([stop]), colour, label))
-    free, labels = snr == maximum_filter1d(snr, _PEAK_ROOM // 4), []
+    around = sliding_window_view(np.pad(snr, _PEAK_ROOM // 8, "edge"), _PEAK_ROOM // 8 * 2 + 1)
+    free, labels = snr == around.max(axis=1), []
     if not shown.signal.is_single:
         labels.append((own := shown.reported.period, RED))
         start, stop = own * (high / low) ** np.array([[-0.003], [0.003]])

@@ -1,6 +1,8 @@
 """The options of a search, and odd but legitimate light curves."""
 
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -192,3 +194,13 @@ def test_bad_requests_name_their_cause(source, keywords, cause):
 )
 def test_light_curves_with_no_scatter_to_measure(flux, dispositions):
     assert rows(SPACE, flux)[0]["disposition"] in dispositions
+
+
+@pytest.mark.compiled
+def test_a_plain_search_imports_none_of_the_slow_packages():
+    script = (
+        "import sys, numpy as np; from astropy_aovtr import search; t = np.arange(0, 9, 0.03);"
+        "str(search((t, np.random.default_rng(0).normal(1, 1e-3, t.size) - 0.01 * (t % 2 < 0.1))));"
+        "print(*{'astropy.coordinates', 'scipy.optimize', 'scipy.ndimage'} & set(sys.modules))"
+    )
+    assert not subprocess.check_output([sys.executable, "-c", script]).strip()

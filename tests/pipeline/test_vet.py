@@ -62,6 +62,15 @@ def test_a_wrong_epoch_finds_nothing_though_the_planet_is_there():
     assert first(vetted(SPACE, noise(SPACE) + PLANET, wrong))["disposition"] == "noise"
 
 
+@pytest.mark.parametrize("time", [1.8, 2.2, 3.4])
+def test_a_wrong_epoch_takes_neither_another_planets_transit_nor_the_planets_own_harmonics(time):
+    flux = noise(FINE) + limb_darkened(FINE, 3.3, 0.1) + limb_darkened(FINE, 7.9, 0.1, time=time)
+    report = vetted(FINE, flux, Ephemeris(3.3, time))
+    assert first(report)["disposition"] == "noise"
+    assert first(report)["snr"] < 4
+    assert "subtracted other signals, which a search lists: a period of 3." in str(report.notes)
+
+
 def test_no_data_in_transit_is_not_observed():
     report = vetted(SPACE, noise(SPACE), Ephemeris(40.0, 13.5, 0.2, transit_time_err=0.01))
     row = first(report)

@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utilities.trapezoid import Transit
+from ..levels import SURE_SNR
 from ..noise.residuals import Residuals
+from .matching import UNLIKE
 from .search_space import SearchSpace
 from .single_transits import SingleTransits
 
 NEVER = 1e6  # the period that stands for a transit seen once: far longer than any light curve
 DEEP = 0.05  # a giant planet hides less of a star like the Sun
-# Two dips of this S/N could make a significant pair, if neither depth nor duration differs by
-# more than this factor.
-_PAIR_SNR, _UNLIKE = 4.0, 2.5
 _LISTED, _PAIRED, _MOST_CYCLES = 40, 10, 2000
 
 
@@ -29,7 +28,7 @@ class Dip(NamedTuple):
 
 def strongest_dips(every: list[SingleTransits]) -> list[Dip]:
     """Return the distinct dips of any duration, strongest first."""
-    peaks = [(series, k) for series in every for k in series.peaks(_PAIR_SNR)]
+    peaks = [(series, k) for series in every for k in series.peaks(SURE_SNR)]
     dips: list[Dip] = []
     for series, k in sorted(peaks, key=lambda peak: -peak[0].plain_snr[peak[1]]):
         time, duration = series.times[k], series.duration
@@ -52,7 +51,7 @@ def deepest_dip(residuals: Residuals, every: list[SingleTransits]) -> Dip:
             Dip(Transit(NEVER, shape[0][k], shape[1], signal[k] / information[k]), snr[k], series)
         )
     best = max(dips, key=lambda dip: dip.snr)  # whose S/N, without the red noise, is far too high
-    return best._replace(snr=min(best.snr, 2 * _PAIR_SNR))
+    return best._replace(snr=min(best.snr, 2 * SURE_SNR))
 
 
 def like_pairs(
@@ -66,7 +65,7 @@ def like_pairs(
         apart = abs(a.transit_time - b.transit_time)
         ratios = a.duration / b.duration, a.depth / b.depth
         periods = apart / np.arange(np.ceil(apart / high), min(apart / low, _MOST_CYCLES))
-        if periods.size and all(1 / _UNLIKE < ratio < _UNLIKE for ratio in ratios):
+        if periods.size and all(1 / UNLIKE < ratio < UNLIKE for ratio in ratios):
             snr = series.fold_snr(np.full(periods.size, a.transit_time), periods)
             odds = space.log_odds(np.maximum(snr, 0) ** 2, periods, series.duration, apart / 2)
             yield odds.max(), periods[odds.argmax()], a.transit_time, series

@@ -8,6 +8,7 @@ from scipy import special
 
 from ...statistics.robust import weighted_median
 from ...utilities.trapezoid import Transit
+from ..levels import SURE_ANYWHERE_SNR, SURE_SNR, WINGS
 from ..noise.gaps import beside_gap
 from ..noise.residuals import Residuals
 from .single_transits import EMPTY, SingleTransits
@@ -15,17 +16,14 @@ from .single_transits import EMPTY, SingleTransits
 # Spots, crowding and earlier detrending change a real transit's depth by about this share.
 DEPTH_SPREAD = 0.15
 # The S/N of a chance dip is a unit Gaussian; or, rarely, twice as wide; or an artefact, which
-# follows Cauchy's distribution with this scale.
-_WIDE, _ARTEFACT_SCALE = 2.0, 5.0
+# follows Cauchy's distribution, and is as often over `SURE_ANYWHERE_SNR` as under.
+_WIDE = 2.0
 # Before looking, a star is expected to have these shares of the last two kinds: what quiet TESS
 # sectors show in windows of two hours. Longer windows are fewer, but their artefacts are not.
 _USUAL_SHARES, _USUAL_WINDOW = np.array([4e-4, 5e-5]), 0.08
-# Beyond six hours they grow commoner still, with scattered light and the changes of spots.
-_LONG_WINDOW, _MOST_FACTOR = 0.25, 40.0
 _PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
-_PRIOR_EVENTS = 0.5  # and this many events that fail to come halve the share of their kind
 # A few strong events of each sign are other planets or flares, and say nothing of the rest.
-_FORGIVEN, _FORGIVEN_SNR, _WINGS = 3, 4.5, 2.5
+_FORGIVEN = 3
 # Artefacts come in spells and at set phases, and so line up more often than their number suggests.
 _CLUSTERING, _MOST_SHARE = 4.0, 0.3
 _LONE_TRIES = 15.0  # for each window: noise is tried at other times nearby, and at other durations
@@ -35,15 +33,14 @@ _DOUBTFUL_SHARE = 0.05
 
 def _densities(z: np.ndarray) -> np.ndarray:
     """Return the density of each kind of chance dip, times √2π."""
-    artefact = np.sqrt(2 / np.pi) * _ARTEFACT_SCALE / (_ARTEFACT_SCALE**2 + z**2)
+    artefact = np.sqrt(2 / np.pi) * SURE_ANYWHERE_SNR / (SURE_ANYWHERE_SNR**2 + z**2)
     wide = np.exp(-np.minimum(z**2 / (2 * _WIDE**2), 100))
     return np.array([wide ** (_WIDE**2), wide / _WIDE, artefact])
 
 
 def usual_tails(duration: float) -> np.ndarray:
     """Return the share of each kind of chance dip in a star of which nothing is known."""
-    factor = max(duration / _USUAL_WINDOW, 1) * max(duration / _LONG_WINDOW, 1) ** 2
-    shares = _USUAL_SHARES * min(factor, _MOST_FACTOR)
+    shares = _USUAL_SHARES * max(duration / _USUAL_WINDOW, 1)
     return np.append(1 - shares.sum(), shares)
 
 
@@ -52,8 +49,8 @@ def fitted_tails(series: SingleTransits, artefacts: int) -> np.ndarray:
     snr, usual = series.snr.copy(), usual_tails(series.duration)
     for sign in (1,) * max(_FORGIVEN - artefacts, 0) + (-1,) * _FORGIVEN:
         strongest = np.argmax(sign * snr)
-        if sign * snr[strongest] > _FORGIVEN_SNR:
-            snr[np.abs(series.times - series.times[strongest]) < _WINGS * series.duration] = 0
+        if sign * snr[strongest] > SURE_SNR:
+            snr[np.abs(series.times - series.times[strongest]) < WINGS * series.duration] = 0
     # Brightenings count for half: some artefacts go both ways, and some only down.
     count = np.where(snr > 0, 4 / 3, 2 / 3) * series.independent / snr.size
     densities, shares = _densities(snr), np.array([0.98, 0.015, 0.005])
@@ -62,7 +59,7 @@ def fitted_tails(series: SingleTransits, artefacts: int) -> np.ndarray:
         found[2] += 2 * max(artefacts - _FORGIVEN, 0)  # half of the artefacts are that strong
         shares = (found + _PRIOR_WINDOWS * usual) / (count.sum() + _PRIOR_WINDOWS)
     # Years without the artefacts that were expected show that the instrument makes fewer.
-    absent = _PRIOR_EVENTS / (_PRIOR_EVENTS + np.maximum(usual * count.sum() - found, 0))
+    absent = 1 / (1 + 2 * np.maximum(usual * count.sum() - found, 0))
     rare = np.minimum(usual * absent + _CLUSTERING * np.maximum(shares - usual, 0), _MOST_SHARE)[1:]
     return np.append(1 - rare.sum(), rare)
 
@@ -74,7 +71,7 @@ def chance_dips(
 
     The dip is in one of a share ``doubtful`` of the windows, where artefacts are common.
     """
-    beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(_ARTEFACT_SCALE, snr) / np.pi
+    beyond = special.ndtr(-snr / np.array([1, _WIDE])), np.arctan2(SURE_ANYWHERE_SNR, snr) / np.pi
     shares = fitted_tails(series, artefacts) + np.array([0, 0, doubtful * _DOUBTFUL_SHARE])
     counts = series.independent * shares * np.append(*beyond)
     return float(_LONE_TRIES * counts[:2].sum()), float(counts[2])

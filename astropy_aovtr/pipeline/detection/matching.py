@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...utilities.trapezoid import Transit
+from ..levels import WINGS
 from .events import Events
 
 _HIGHEST_HARMONIC = 12
-_UNLIKE_DEPTH = 3.0  # a dip so much deeper than a transit at the same time is another body's
+UNLIKE = 3.0  # dips whose depths or durations differ by this factor are two bodies'
 
 
 def same_period(a: Transit, b: Transit, baseline: float, multiple: float = 1.0) -> bool:
@@ -32,7 +33,7 @@ def is_harmonic(transit: Transit, known: Transit, baseline: float) -> bool:
     if multiple > _HIGHEST_HARMONIC or not same_period(short, long, span, multiple):
         return False
     apart = abs(short._replace(period=short.period / 2).offsets(np.array(long.transit_time)))
-    return multiple == 1 or bool(apart < max(known.duration, transit.duration))
+    return multiple == 1 or bool(apart < WINGS * max(known.duration, transit.duration))
 
 
 def explained(
@@ -41,7 +42,7 @@ def explained(
     """Tell which dips fall in a transit of one of the others that is about as deep."""
     theirs = np.zeros(np.shape(times), bool)
     for other in others:
-        theirs |= other.covers(times) & (depths < _UNLIKE_DEPTH * other.depth)
+        theirs |= other.covers(times) & (depths < UNLIKE * other.depth)
     return theirs
 
 

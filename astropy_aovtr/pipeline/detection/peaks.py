@@ -7,6 +7,7 @@ import numpy as np
 from ...core import grids
 from ...folding.runner import Runner
 from ...utilities.trapezoid import Transit
+from ..levels import DEEP_SNR, SURE_ANYWHERE_SNR
 from ..noise.residuals import Residuals
 from .combs import combs
 from .dips import deepest_dip, like_pairs, spikes_in_step, strongest_dips
@@ -22,14 +23,14 @@ Spectra = list[tuple[np.ndarray, np.ndarray]]
 # Neighbouring periods drift apart by this share of the duration over the baseline, and the tree's
 # nodes by this many bins. Each peak is then refined. The costliest folds take the second.
 _DRIFTS, _COARSE_DRIFTS = (0.7, 1.5), (1.1, 3.0)
-# Peaks that are refined, and then measured transit by transit. A long baseline raises more.
-_REFINED, _MEASURED, _LONG_FACTOR, _LONG_BASELINE = 14, 6, 5, 100.0
+# Peaks that are measured transit by transit, of twice as many refined.
+# A long baseline raises more.
+_MEASURED, _LONG_FACTOR, _LONG_BASELINE = 6, 5, 100.0
 # In log odds: a peak that a fit could make significant, and one that is beyond doubt.
-_WORTH_A_FIT, _CERTAIN = 1.0, 9.0
-_DEEP_SNR = 15.0  # only a fit of their shapes can show whether dips this strong match
+_WORTH_A_FIT, _CERTAIN = 2.25, 9.0
 # On a long baseline, the shortest durations and the longest periods are nearly all of the work.
 _COARSE_DURATION, _COARSE_SHARE = 0.1, 1 / 6
-_MANY_SINUSOIDS, _SHARP_SNR = 5, 5.0  # a wave's troughs stand out less from its own scatter
+_MANY_SINUSOIDS = 5
 _RESOLVED = 1.25  # exposures; a shorter transit looks no different
 
 
@@ -46,7 +47,7 @@ class Peak(NamedTuple):
     @property
     def is_deep(self) -> bool:
         """Whether two of its dips or more stand far above the noise, and could be alike."""
-        return self.log_odds > -2 * _WORTH_A_FIT and self.events.others.snr > _DEEP_SNR
+        return self.log_odds > -_WORTH_A_FIT and self.events.others.snr > DEEP_SNR
 
     @property
     def worth_a_fit(self) -> bool:
@@ -156,7 +157,7 @@ class Peaks:
         padded = np.concatenate([[0], snr, [0]])
         tops = np.flatnonzero((snr >= padded[:-2]) & (snr >= padded[2:]))
         odds = self._log_odds(snr[tops], periods[tops], series.duration)
-        best = np.argsort(-odds)[: _REFINED * self._breadth // 2]
+        best = np.argsort(-odds)[: _MEASURED * self._breadth]
         return list(zip(odds[best], periods[tops[best]], times[tops[best]], strict=True))
 
     def _folds(self) -> list[_Trial]:
@@ -179,17 +180,17 @@ class Peaks:
         """Fold again at each period whose harmonics the model has taken for sinusoids."""
         trials = []
         for period, error, longest in combs(self.residuals, self.space):
-            if (bare := self.residuals.without_harmonics(period, kept=())) is self.residuals:
+            if (simpler := self.residuals.without_harmonics(period, kept=())) is self.residuals:
                 continue
             for known, (low, high) in zip(self._series, self._ranges, strict=True):
                 if low <= period <= high and known.duration < longest:
-                    series = SingleTransits(bare, known.duration)
+                    series = SingleTransits(simpler, known.duration)
                     periods = self._periods(
                         series, max(period - error, low), min(period + error, high)
                     )
                     folded = fold_events(series, periods, self._node_drift, self._runner)
                     trials += [
-                        _Trial(*row, series, bare)
+                        _Trial(*row, series, simpler)
                         for row in self._tops(series, periods, *folded)[:1]
                     ]
         return trials
@@ -198,15 +199,16 @@ class Peaks:
         """Fold again if the model's many sinusoids add up to sharp dips, as gaps let them."""
         if max(len(each.sinusoids) for each in self.residuals.processes) < _MANY_SINUSOIDS:
             return []
-        bare, trials = self.residuals.without_frequencies(np.isfinite), []
+        simpler, trials = self.residuals.without_frequencies(np.isfinite), []
         for known, (low, high) in list(zip(self._series, self._ranges, strict=True))[::2]:
             if low < (high := min(high, self._longest)):
-                series = SingleTransits(bare, known.duration)
-                if series.peaks(_SHARP_SNR).size > 2:
+                series = SingleTransits(simpler, known.duration)
+                if series.peaks(SURE_ANYWHERE_SNR).size > 2:
                     periods = self._periods(series, low, high)
                     folded = fold_events(series, periods, self._node_drift, self._runner)
                     trials += [
-                        _Trial(*row, series, bare) for row in self._tops(series, periods, *folded)
+                        _Trial(*row, series, simpler)
+                        for row in self._tops(series, periods, *folded)
                     ]
         return trials
 
@@ -214,7 +216,9 @@ class Peaks:
         """Move each of the best peaks to its top, by shifting its first and its last transit."""
         refined, shifts = [], np.linspace(-0.5, 0.5, 5)
         early, late = (grid.ravel() for grid in np.meshgrid(shifts, shifts))
-        for trial in sorted(trials, key=lambda each: -each.log_odds)[: _REFINED * self._breadth]:
+        for trial in sorted(trials, key=lambda each: -each.log_odds)[
+            : 2 * _MEASURED * self._breadth
+        ]:
             duration = trial.series.duration
             cycles = max(self.space.sampling.baseline / trial.period - 1, 1)
             times = trial.time + duration * early

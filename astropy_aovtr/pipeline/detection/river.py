@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import sparse
 
 from ...utilities.trapezoid import Transit
 from .single_transits import SingleTransits
@@ -61,6 +60,8 @@ class River:
 
     def along_sinusoid(self, period: float, time: float, reach: int) -> Track | None:
         """Return the best sinusoid about any line within ``reach`` steps of an ephemeris."""
+        from scipy import sparse  # slow, and few searches need it
+
         widest = int(_SPACING * _AMPLITUDES) + 2
         transit, times = self._near(period, time, reach + widest)
         if times.size < 5:

@@ -7,16 +7,14 @@ import numpy as np
 from ...kernels.transits.event_sums import sum_events
 from ...statistics.robust import scatter
 from ...utilities.products import dot
+from ..levels import SURE_SNR, WINGS
 from ..noise.residuals import Residuals
 from ..noise.sampling import sample
 
 STEPS_PER_DURATION = 3
-# The noise around an event is measured from this many durations away to this many, on either side.
-_NEAR, _FAR = 2, 9
+_FAR = 9  # durations to either side, within which the noise around an event is measured
 # A window with less than this share of the usual information is as good as empty.
 EMPTY = 0.02
-# Above this S/N, an event adds to a fold only by its root: one alone should not raise a peak.
-_STRONG = 3.5
 # A filter that leaves less of the noise than this leaves little of a transit undistorted.
 _LEAST_VARIANCE = 0.4
 
@@ -35,7 +33,7 @@ def _overall_variance(z: np.ndarray, independent: float) -> float:
 
 def _local_variance(z: np.ndarray) -> np.ndarray:
     """Return the variance of the S/N around each event, where that is plainly over 1."""
-    near, far = _NEAR * STEPS_PER_DURATION, _FAR * STEPS_PER_DURATION
+    near, far = int(WINGS) * STEPS_PER_DURATION, _FAR * STEPS_PER_DURATION
 
     def around(values: np.ndarray) -> np.ndarray:
         total = np.cumsum(np.concatenate([np.zeros(far + 1), values, np.zeros(far)]))
@@ -83,7 +81,8 @@ class SingleTransits:
         self.snr = z / np.sqrt(self.variance)
         self.plain_snr = z / np.sqrt(max(overall, 1.0))
         """With no regard to the noise nearby, which a deep dip raises unevenly by ringing."""
-        self.tempered = self.signal * np.sqrt(_STRONG / np.maximum(np.abs(self.snr), _STRONG))
+        # A strong event adds to a fold only by its root: one alone should not raise a peak.
+        self.tempered = self.signal * np.sqrt(SURE_SNR / np.maximum(np.abs(self.snr), SURE_SNR))
 
     @cached_property
     def times(self) -> np.ndarray:

@@ -5,7 +5,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ...folding.runner import Runner
 from ..noise.residuals import Residuals
@@ -30,6 +29,8 @@ class _Windows(SingleTransits):
     """The log likelihood ratio of one transit anywhere within so many durations of each time."""
 
     def __init__(self, river: River, width: int) -> None:
+        from scipy.ndimage import uniform_filter1d  # slow, and few searches need it
+
         series = river.series
         self.duration, self.step = width * series.duration, width * series.step
         self.origin, self.ticks = series.origin, np.unique(series.ticks // width)

@@ -8,6 +8,7 @@ from scipy import special
 from ...folding.runner import Runner
 from ...utilities.trapezoid import Transit
 from ..known import Prior
+from ..levels import SURE_SNR
 from ..noise.residuals import Residuals
 from .event_folding import fold_events, thinned
 from .events import Events
@@ -15,10 +16,9 @@ from .peaks import Peak, Spectra
 from .search_space import SHIFT_SLOPE, STRETCH_SLOPE, usual_duration
 from .single_transits import SingleTransits
 
-SIGMAS = 4.0  # of an ephemeris's errors, within which its dip is sought
 LIMIT_SIGMAS = 3  # of the depth's error, at which a depth is ruled out
 # The errors of the logarithm of a duration: one that is given, and one that is only usual.
-DURATION_ERROR, _DURATION_SPREAD = 0.07, 0.5
+DURATION_ERROR, DURATION_SPREAD = 0.07, 0.5
 _HALF_DEPTH = 0.87  # a usual transit's width at half depth, over that from first to fourth contact
 _STEPS_PER_DURATION, _MOST_STEPS = 8, 2000
 
@@ -42,7 +42,7 @@ class Window(NamedTuple):
         covariance = carry @ covariance @ carry.T
         time = prior.transit_time + cycles * prior.period
         if (
-            lost_too and SIGMAS**2 * covariance[1, 1] > prior.period**2
+            lost_too and SURE_SNR**2 * covariance[1, 1] > prior.period**2
         ):  # the count of orbits is lost
             covariance = np.diag([prior.period_err, prior.period / 2]) ** 2
         return cls(prior.period, time, covariance, prior.duration)
@@ -57,7 +57,7 @@ class Window(NamedTuple):
     @property
     def is_lost(self) -> bool:
         """Whether the transit could come at any phase."""
-        return SIGMAS**2 * self.covariance[1, 1] > self.period**2
+        return SURE_SNR**2 * self.covariance[1, 1] > self.period**2
 
     def misses(self, period: np.ndarray | float, time: np.ndarray | float) -> np.ndarray:
         """Return the χ² of other ephemerides."""
@@ -71,8 +71,9 @@ class Window(NamedTuple):
         """
         z = np.sqrt(max(evidence - self.misses(*transit[:2]), 0))
         shifts = np.array([spread / self.period, 1]) / self.root.diagonal() / transit.duration
-        stretch = DURATION_ERROR if self.total_duration else _DURATION_SPREAD
-        trials = 1 + max(z, 1) * np.append(SHIFT_SLOPE * shifts, STRETCH_SLOPE * stretch)
+        stretch = DURATION_ERROR if self.total_duration else DURATION_SPREAD
+        # In each dimension: one trial if the window is narrow, and Rice's count of peaks if wide.
+        trials = np.hypot(1, max(z, 1) * np.append(SHIFT_SLOPE * shifts, STRETCH_SLOPE * stretch))
         return float(-special.log_ndtr(-z) - np.log(trials).sum())
 
 
@@ -95,7 +96,7 @@ def is_observed(prior: Prior, outline: Transit, t: np.ndarray, sigmas: float) ->
 def tested_times(prior: Prior, t: np.ndarray) -> tuple[float, float]:
     """Return how early and how late, within two errors, a transit is tested by the times."""
     window = Window.of(prior, t.mean())
-    reach = min(SIGMAS / 2 * np.sqrt(window.covariance[1, 1]), prior.period / 2)
+    reach = min(SURE_SNR / 2 * np.sqrt(window.covariance[1, 1]), prior.period / 2)
     return -reach, reach
 
 
@@ -113,7 +114,7 @@ def depth_limit(
 
 
 def _steps(error: float, step: float, most: float = np.inf) -> np.ndarray:
-    reach = min(SIGMAS * error, most)
+    reach = min(SURE_SNR * error, most)
     return np.linspace(-reach, reach, 2 * min(int(reach / step) + 1, _MOST_STEPS) + 1)
 
 
@@ -126,7 +127,7 @@ def _search(
     if window.is_lost:
         _, times = fold_events(series, periods, 1.0, runner)
         times += periods * np.rint((window.transit_time - times) / periods)
-        late, slope = _steps(series.duration / SIGMAS, step), 0.0
+        late, slope = _steps(series.duration / SURE_SNR, step), 0.0
     else:
         times = np.full(periods.size, window.transit_time)
         late, slope = _steps(1 / root[1, 1], step, window.period / 2), -root[0, 1] / root[0, 0]
@@ -144,7 +145,7 @@ def locate(
     cycles = max(np.abs(t - window.transit_time).max() / prior.period, 1 / 2)
     found, spectra = [], []
     for stretch in np.zeros(1) if prior.duration else np.arange(-3, 3):
-        duration = min(outline.duration * np.exp(stretch * _DURATION_SPREAD), prior.period / 3)
+        duration = min(outline.duration * np.exp(stretch * DURATION_SPREAD), prior.period / 3)
         series = SingleTransits(residuals, duration)
         periods, times, snr = _search(window, series, cycles, runner)
         height = snr * np.abs(snr) - window.misses(periods, times) - stretch**2

@@ -14,6 +14,7 @@ from ..detection.peaks import Peak
 from ..detection.single_transits import SingleTransits
 from ..detection.windows import locate
 from ..known import Prior
+from ..levels import ROUNDS, SURE_ANYWHERE_SNR, SURE_SNR
 from ..noise.noise_fit import refit
 from ..noise.residuals import Residuals
 from ..noise.sampling import LONG_RUN
@@ -22,15 +23,13 @@ from .model import TransitModel
 from .model_fit import fit_model
 from .period import Choice, better_period
 from .problem import FitData, Limits
-from .secondary import SECONDARY_SNR, find_secondary, measure_secondary
+from .secondary import find_secondary, measure_secondary
 from .signal import Signal
 from .trapezoid_fit import fit_trapezoid
 from .variations import fit_times, with_times
 
-_MOST_ROUNDS = 3
-_SETTLED = 0.1  # a model that changes by less than this share leaves the noise as it was
 _OVERWHELMING_SNR = 20.0
-_TELLING_SNR = 6.0  # a weaker signal can show neither its true period nor a secondary eclipse
+_SETTLED = 0.1  # a model that changes by less than this share leaves the noise as it was
 
 
 def _as_given(t: np.ndarray) -> np.ndarray:
@@ -80,7 +79,7 @@ def _first_model(
 ) -> TransitModel:
     """Fit a transit from a rough start, by way of a trapezoid, which strays less."""
     residuals = residuals.stiffened()
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(ROUNDS):
         data = FitData.around(residuals.showing(start, residuals.points.t), start, _as_given)
         before, start = start, fit_trapezoid(data, data.recentred(start), limits).transit
         if 1 / 2 < start.duration / before.duration < 2:  # or the bins were of the wrong width
@@ -125,7 +124,7 @@ def fit_with_noise(
             start = _first_model(start._replace(period=period), residuals, target, own)
         models.append(start)
         residuals = residuals.subtracting({start: start.subtracted(residuals.points)})
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(ROUNDS):
         residuals, settled = refit(residuals), True
         for number, old in enumerate(models):
             before = residuals.subtracted[old]
@@ -138,7 +137,7 @@ def fit_with_noise(
             squares = dot(change, change / residuals.white)
             settled = settled and float(squares) < max(
                 _SETTLED**2 * np.sum(before.change**2 / residuals.white[before.rows]),
-                3 * _TELLING_SNR,
+                SURE_SNR**2,
             )
         if settled:
             break
@@ -183,7 +182,7 @@ def _fit_choice(choice: Choice, signal: Signal, prior: Prior | None) -> Signal:
         return signal
     both = replace(signal, secondary=second[0], alternation=choice.alternation)
     eclipse, error, _ = measure_secondary(both)
-    if eclipse.depth > SECONDARY_SNR * error:  # or it went with the sinusoids and outliers
+    if eclipse.depth > SURE_SNR * error:  # or it went with the sinusoids and outliers
         return both
     return replace(signal, residuals=residuals.restoring(*second))
 
@@ -191,24 +190,24 @@ def _fit_choice(choice: Choice, signal: Signal, prior: Prior | None) -> Signal:
 def _settled(signal: Signal) -> Signal:
     """Give a signal its secondary eclipse and its true period."""
     left: list[float] = []
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(ROUNDS):
         period = signal.transit.period
-        if signal.is_single or signal.events.snr < _TELLING_SNR:
+        if signal.is_single or signal.events.snr < SURE_ANYWHERE_SNR:
             break
         if not signal.secondary and (second := find_secondary(signal)):
             signal = _fit_choice(Choice([signal.model, second]), signal, signal.prior)
         if np.isclose(period, left, rtol=1e-3).any():  # it has come back
             break
         # Eclipses that take turns raise the harmonics of twice the period.
-        bare = signal.residuals.without_harmonics(2 * period)
-        shown = signal if bare is signal.residuals else replace(signal, residuals=bare)
+        simpler = signal.residuals.without_harmonics(2 * period)
+        shown = signal if simpler is signal.residuals else replace(signal, residuals=simpler)
         if (choice := better_period(shown, measure_secondary(signal))) is None:
             break
         prior = _moved(signal.prior, signal.transit, _outline(choice.eclipses[0]))
         other = _fit_choice(choice, signal, prior)
         # One transit at a given time, with none at the others, is another planet's.
         lone = signal.prior and other.events.epoch.size < 2
-        if lone or other.events.snr < max(_TELLING_SNR, choice.least_snr):
+        if lone or other.events.snr < max(SURE_ANYWHERE_SNR, choice.least_snr):
             break
         signal, left = other, [*left, period]
     return signal
@@ -232,19 +231,21 @@ def fit_peak(
 ) -> Signal:
     """Fit a peak of these residuals."""
     limits = Limits(prior=prior) if prior else Limits(target.space.periods)
-    bare = residuals.without_frequencies(np.isfinite) if peak.hidden else residuals
+    simpler = residuals.without_frequencies(np.isfinite) if peak.hidden else residuals
     start = peak.transit
     # The fold caps strong transits, and so cannot tell their duration.
     if peak.is_deep and not prior:
-        start = _best_duration(start, bare.without_harmonics(start.period).with_faint_outliers())
-        start = _through_nights(start, peak.events, bare)
-    (model,), left = fit_with_noise([start], bare, target, limits)
+        start = _best_duration(start, simpler.without_harmonics(start.period).with_faint_outliers())
+        start = _through_nights(start, peak.events, simpler)
+    (model,), left = fit_with_noise([start], simpler, target, limits)
     signal = timed(Signal(model, left, target, prior=prior))
     # Sinusoids that the transit has made needless were no fair account of it. But where some of its
     # comb is still needed, a dip that is not overwhelming is only the sharpest part of a wave.
     period, left = signal.transit.period, signal.residuals
     if not left.has_comb(period) or signal.events.snr > _OVERWHELMING_SNR:
-        residuals = bare.without_harmonics(period, left.harmonic(left.frequencies, period).tolist())
+        residuals = simpler.without_harmonics(
+            period, left.harmonic(left.frequencies, period).tolist()
+        )
     return signal.first_seen_at(_evidence_in(residuals, peak.series, signal.model))
 
 

@@ -7,16 +7,15 @@ import numpy as np
 from ...utilities.trapezoid import Transit
 from ..detection.events import DEPTH_SPREAD
 from ..detection.matching import same_period
+from ..levels import CLEARANCE, SURE_SNR
 from .alternation import ODD_EVEN_DEPTH, ODD_EVEN_TIME, depth_floor, depths_differ, times_differ
 from .model import TransitModel
-from .secondary import SECONDARY_SNR, Secondary
-from .signal import CLEARANCE, Alternation, Signal
+from .secondary import Secondary
+from .signal import Alternation, Signal
 
-_RULED_OUT = 16.0  # the χ² by which a period puts transits where the data lack them: 4σ
 _NEARBY_COUNTS = 12  # of many transits, only counts of orbits this near the fitted one are in doubt
 _LONGEST, _MOST_PERIODS = 30.0, 200_000  # of a single transit, in baselines
-# Every third, fourth or fifth transit must differ by this many σ to multiply the period.
-MULTIPLE_SIGMA, _HIGHEST_MULTIPLE = 4.5, 5
+_HIGHEST_MULTIPLE = 5
 _ALONE = 0.88  # of the S/N; half of a true period's transits have 0.71
 
 
@@ -43,7 +42,7 @@ def _missing(signal: Signal, times: np.ndarray, periods: np.ndarray) -> np.ndarr
     # No sum comes back from so far above that of the fitted period.
     period, time = np.array(signal.transit[:2])[:, None]
     own = series.fold_values(cost, time, period, np.inf)[0]
-    return series.fold_values(cost, times, periods, max(own, 0) + 2 * seen.size + 6 * _RULED_OUT)
+    return series.fold_values(cost, times, periods, max(own, 0) + 2 * seen.size + 6 * SURE_SNR**2)
 
 
 def _repeating(signal: Signal, low: float, high: float) -> tuple[np.ndarray, ...]:
@@ -109,8 +108,8 @@ def possible_periods(signal: Signal, secondary: Secondary) -> Aliases:
             apart = (second.transit_time - times + periods / 2) % periods - periods / 2
             cost[(np.abs(apart) < 2 * transit.duration) & ~is_own] = np.inf
         elif found:  # and then it would be chance that made them so
-            cost[is_own] += _RULED_OUT
-        if signal.prior and cost[is_own].min() < cost.min() + _RULED_OUT:
+            cost[is_own] += SURE_SNR**2
+        if signal.prior and cost[is_own].min() < cost.min() + SURE_SNR**2:
             return own
     elif signal.prior or not signal.events.epoch.size:
         return own
@@ -122,7 +121,7 @@ def possible_periods(signal: Signal, secondary: Secondary) -> Aliases:
         periods = np.append(within, baseline * np.geomspace(1, _LONGEST, 100))
         times, widths = np.full(periods.size, signal.events.time[0]), np.gradient(np.log(periods))
         cost = np.maximum(_missing(signal, times, periods), 0)
-    allowed = cost < cost.min() + _RULED_OUT
+    allowed = cost < cost.min() + SURE_SNR**2
     # The longer the period, the less likely that a transit fell at just this time.
     height = space.log_prior(periods, transit.duration, star.density or 1.0) - np.log(periods)
     height -= cost / 2
@@ -153,7 +152,7 @@ def _multiplied(signal: Signal) -> Choice | None:
             alternation = Alternation(transit, sigma, timing.sigma)
             if timing.sigma > ODD_EVEN_TIME:
                 sigma, late = np.inf, timing.means
-        if sigma > (MULTIPLE_SIGMA if count > 2 else ODD_EVEN_DEPTH):
+        if sigma > (SURE_SNR if count > 2 else ODD_EVEN_DEPTH):
             times = transit.transit_time + np.arange(count) * transit.period + late
             first, second = (
                 Transit(
@@ -161,7 +160,7 @@ def _multiplied(signal: Signal) -> Choice | None:
                 )
                 for k in np.argsort(-depths)[:2]
             )
-            seen = second.depth > SECONDARY_SNR * np.sqrt(count / events.weight.sum())
+            seen = second.depth > SURE_SNR * np.sqrt(count / events.weight.sum())
             return Choice([first, second], alternation) if seen else Choice([first])
     return None
 
@@ -175,7 +174,8 @@ def _halves(signal: Signal) -> Choice | None:
         if half.epoch.size > 1 and few and half.snr > _ALONE * events.snr:
             time, period = transit.transit_time + parity * transit.period, 2 * transit.period
             doubled = Transit(period, time, transit.duration, half.mean_depth)
-            return Choice([doubled], None, events.snr) if period <= _range(signal)[1] else None
+            least = np.hypot(events.snr, 2)  # noise has more tries at the longer period
+            return Choice([doubled], None, least) if period <= _range(signal)[1] else None
     return None
 
 

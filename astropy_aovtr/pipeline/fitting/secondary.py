@@ -7,15 +7,13 @@ import numpy as np
 from ...utilities.products import dot
 from ...utilities.trapezoid import Transit
 from ..detection.events import Events, usual_tails
+from ..detection.matching import UNLIKE
 from ..detection.single_transits import SingleTransits
+from ..levels import CLEARANCE, SURE_ANYWHERE_SNR, SURE_SNR, WINGS
 from ..noise.residuals import Residuals
 from .alternation import depths_differ
-from .signal import CLEARANCE, Signal
+from .signal import Signal
 
-# A secondary eclipse is believed at this S/N half an orbit from the transit, and at the second
-# anywhere else, where noise has a hundred tries.
-SECONDARY_SNR, ECCENTRIC_SECONDARY_SNR = 4.0, 5.5
-_WINGS = 2.0  # durations, within which the filter turns a dip into brightenings
 _FURTHEST = 0.4  # in phase from half an orbit; it takes an eccentricity of 0.7
 _ALIKE = 0.6  # a dip with this share of the depth is of the same making
 
@@ -42,16 +40,16 @@ def _strength(residuals: Residuals, series: SingleTransits, first: Transit, time
     strength = np.sqrt(max(events.evidence(usual_tails(first.duration)), 0))
     if events.epoch.size == 1 and np.isclose(time - first.transit_time, first.period / 2):
         strength = events.snr * _ALIKE
-    if strength < SECONDARY_SNR:
+    if strength < SURE_SNR:
         return 0.0
 
-    def dips_at(times: np.ndarray) -> bool:
+    def dips_at(times: np.ndarray, share: float = _ALIKE) -> bool:
         depths = (_measure(residuals, first._replace(transit_time=each))[0] for each in times)
-        return min(depths, default=0) > _ALIKE * events.mean_depth
+        return min(depths, default=0) > share * events.mean_depth
 
     # A user's own flattening rings on both sides of a transit alike.
     mirrored = np.array([2 * first.transit_time - time])
-    if dips_at(mirrored[np.abs(second.offsets(mirrored)) > _WINGS * first.duration]):
+    if dips_at(mirrored[np.abs(second.offsets(mirrored)) > WINGS * first.duration], 1 / UNLIKE):
         return 0.0
     for count in (2, 3):
         # A planet further out skips some of these times, and one further in has more.
@@ -96,16 +94,16 @@ def _find_in(signal: Signal, residuals: Residuals, series: SingleTransits) -> Tr
 
     def stands_out(index: int, least: float) -> bool:
         # Where the fold brightens as much, beyond the dip's own wings, the star merely varies.
-        elsewhere = snr[np.abs(times - times[index]) > _WINGS * transit.duration]
+        elsewhere = snr[np.abs(times - times[index]) > WINGS * transit.duration]
         return snr[index] > max(least, -4 / 3 * elsewhere.min(initial=0))
 
     time, found = transit.transit_time + transit.period / 2, False
     possible = np.abs(times - time) < _FURTHEST * transit.period
     middle, best = snr.size // 2, int(np.where(possible, snr, -np.inf).argmax())
-    if stands_out(best, max(1.2 * snr[middle], SECONDARY_SNR)):
-        found = _strength(residuals, series, transit, times[best]) > ECCENTRIC_SECONDARY_SNR
+    if stands_out(best, max(1.2 * snr[middle], SURE_SNR)):
+        found = _strength(residuals, series, transit, times[best]) > SURE_ANYWHERE_SNR
         time = times[best] if found else time
-    if not found and stands_out(middle, SECONDARY_SNR / 2):
-        found = _strength(residuals, series, transit, time) > SECONDARY_SNR
+    if not found and stands_out(middle, SURE_SNR / 2):
+        found = _strength(residuals, series, transit, time) > SURE_SNR
     second = transit._replace(transit_time=time)
     return second._replace(depth=_measure(residuals, second)[0]) if found else None

@@ -13,12 +13,12 @@ from ..detection.dips import NEVER
 from ..detection.events import Events
 from ..detection.single_transits import STEPS_PER_DURATION, SingleTransits
 from ..known import Prior
+from ..levels import CLEARANCE
 from ..noise.residuals import Residuals
 from ..target import Target
 from .model import TransitModel
 from .problem import FitData, Limits
 
-CLEARANCE = 1.5  # durations from its middle, within which lies what a fit leaves of a transit
 _PHASE_BINS = 24  # in which the folded residuals are compared with the noise
 
 

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from ...utilities.least_squares import find_root
 from ..detection.river import MOST_CYCLES
 
 _MOST_SINUSOIDS, _HIGHEST_CYCLES, _OVERSAMPLING = 4, 50, 6
@@ -50,7 +51,7 @@ def scatter_beyond(misses: np.ndarray, variance: np.ndarray, freedom: int) -> fl
         return np.sum(misses**2 / (variance + error**2)) - freedom
 
     most = np.sqrt(np.sum(misses**2) / freedom)
-    return optimize.brentq(excess, 0, 2 * most, xtol=most / 1e4) if excess(0) > 0 else 0.0
+    return find_root(excess, 0, 2 * most) if excess(0) > 0 else 0.0
 
 
 class _Regression:

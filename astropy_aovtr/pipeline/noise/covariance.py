@@ -15,7 +15,7 @@ from .regressors import Term, evaluate
 # Just over critical damping, where the oscillator's two components would coincide.
 LOWEST_QUALITY = 0.55
 _NARROW = 3.0  # a peak's frequency over its width
-_RAMP_TIME = 0.12  # days; detectors settle for some hours after each gap, by any amount
+SETTLING = 0.12  # days; detectors settle for some hours after each gap, by any amount
 
 
 class Process(NamedTuple):
@@ -59,7 +59,7 @@ class Basis(NamedTuple):
         oscillators = np.zeros((len(process.terms) + len(process.sinusoids), 3))
         oscillators[: len(process.terms)] = process.terms
         oscillators[len(process.terms) :, :2] = process.sinusoids
-        settling = (float(process.level), float(process.ramp), _RAMP_TIME)
+        settling = (float(process.level), float(process.ramp), SETTLING)
         semiseparable.lay_out(bins.t[rows] - start, settling, oscillators, u, v, decay)
         decay[1:][start[1:] != start[:-1]] = 0
         if process.regressors:

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ...statistics.robust import scatter
+from ..levels import SURE_ANYWHERE_SNR
 from .residuals import Flare, Residuals, Subtracted
 from .sampling import sample
 
 _DECAY_TIMES = (*np.geomspace(0.01, 0.16, 5), np.inf)  # in days; what never decays is a jump
 _LASTING = 2.0  # days over which a jump is measured: further off, any dip shifts the mean
 _FLARE_ERROR = 0.3  # the share by which a real flare differs from one exponential
-# One must lower χ² by the first, and by the second more than any transit with an edge there does.
-_LEAST_GAIN, _MARGIN = 30.0, 10.0
+_MARGIN = 10.0  # one must lower χ² by this much more than any transit with an edge there does
 RINGING = 32  # bins, within which a strong event raises others
 _GONE = 20  # decay times
 _DURATIONS, _SHARP = np.geomspace(0.005, 3, 36), 0.1  # of those transits, and their ingress
@@ -21,7 +21,7 @@ _DURATIONS, _SHARP = np.geomspace(0.005, 3, 36), 0.1  # of those transits, and t
 
 def _strongest(gain: np.ndarray) -> np.ndarray:
     """Return the bins whose gain is enough, and the highest nearby."""
-    high = np.flatnonzero(gain > _LEAST_GAIN)
+    high = np.flatnonzero(gain > SURE_ANYWHERE_SNR**2)
     around = gain.take(high[:, None] + np.arange(-RINGING, RINGING + 1), mode="clip")
     return high[gain[high] >= around.max(axis=1, initial=0)]
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .residuals import SETTLING, Residuals
+from .covariance import SETTLING
+from .residuals import Residuals
 
 _LEAST_HELD = 0.3  # of the time before a transit, in each half of it and after it
 _INTERRUPTION = 5  # exposures

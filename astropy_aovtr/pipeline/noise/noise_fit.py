@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...statistics.robust import scatter
+from ..levels import ROUNDS
 from . import outliers, regressors
 from .continuum import refit_continuum
 from .covariance import LOWEST_QUALITY, Basis, Covariance, Process
@@ -18,7 +19,7 @@ from .sinusoids import MOST_SINUSOIDS, new_sinusoids
 
 _LEAST_WHITE = 0.03  # of the variance from point to point, which red noise can swell
 _SLOW = 0.3  # cycles a day, of the oscillator with which a fit begins
-_MOST_ROUNDS, _EVENT_ROUNDS = 7, 3
+_MOST_ROUNDS = 7
 _SETTLED = 8.0  # a gain in log likelihood that changes no S/N by a per cent
 
 
@@ -127,7 +128,7 @@ def _fit_datasets(residuals: Residuals, numbers: Iterable[int]) -> Residuals:
 
 def _fit(residuals: Residuals, numbers: Iterable[int]) -> Residuals:
     residuals = _fit_datasets(residuals, numbers)
-    for _ in range(_EVENT_ROUNDS * residuals.detrend * residuals.eventful):
+    for _ in range(ROUNDS * residuals.detrend * residuals.eventful):
         if not (new := find_flares_and_jumps(residuals)):
             return residuals if new is not None else residuals.uneventful()
         more = with_flares_and_jumps(residuals, [*residuals.sudden, *new])

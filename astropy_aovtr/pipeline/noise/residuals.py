@@ -10,7 +10,8 @@ import numpy as np
 
 from ...statistics.robust import finite_median
 from ...utilities.trapezoid import Transit
-from .covariance import LOWEST_QUALITY, Covariance, Process
+from ..levels import SURROUNDINGS
+from .covariance import LOWEST_QUALITY, SETTLING, Covariance, Process
 from .light_curve import LightCurve, Points
 from .sampling import LONG_RUN, SEASON_GAP, runs, sample
 
@@ -18,9 +19,7 @@ LEFT_OUT = 1e7  # an outlier keeps its place in the arrays, with this many times
 # The ingress of a trial transit, over its duration. Limb darkening makes it look this slow.
 USUAL_INGRESS = 0.25
 _BINS_IN_TRANSIT = 30  # that show its shape
-# A fit needs the data within so many durations of a transit, or days; and so many bins for each
-# sinusoid.
-_SURROUNDINGS, SETTLING, _FEWEST_AROUND = 4.0, 0.1, 100
+_FEWEST_AROUND = 100  # bins near a transit that a fit needs, for each sinusoid
 _JITTER = 2.5  # the factor by which the variance rises where the pointing is lost
 _FREQUENCY_ERROR = 0.3  # of a sinusoid, in cycles over a dataset or a season
 # What changes more slowly than this, in cycles a day, is shown as a trend and not as noise.
@@ -206,7 +205,7 @@ class Residuals:
 
     def around(self, transit: Transit, t: np.ndarray) -> tuple[Points, Covariance]:
         """Return the bins, of times ``t``, that tell of a transit and of the trend beneath it."""
-        reach = max(_SURROUNDINGS * transit.duration, 2 * SETTLING)
+        reach = max(SURROUNDINGS * transit.duration, 2 * SETTLING)
         near = np.abs(transit.offsets(t)) < reach
         fewest = _FEWEST_AROUND * (1 + max(len(each.sinusoids) for each in self.processes))
         if not fewest < np.count_nonzero(near) < t.size / 2 - 1000:  # or it would save nothing

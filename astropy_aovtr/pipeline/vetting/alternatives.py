@@ -5,21 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ...utilities.products import dot, fitted_squares, gram
+from ..detection.matching import UNLIKE
 from ..fitting.problem import FitData
 from ..fitting.signal import Signal
+from ..levels import SURE_ANYWHERE_SNR, SURE_SNR, WINGS
 from ..noise.sampling import SIDEREAL_DAY
 
 # A drop begins at one of these times, in durations from the middle, and fades over one of these.
 _ONSETS, _RECOVERIES = np.array([-0.7, -0.55, -0.45, -0.3, -0.15]), (0.6, 2.5)
 _SAWTOOTH = 16  # durations; a slower recovery is a jump
 _DISTORTION = 0.05  # of its Δχ², that earlier detrending can cost a true transit
-_NEARBY = 2.5  # durations
 # Tides have the phase of the orbit. A wave that is this far out of it, in radians, is of spots.
-_PHASE_TOLERANCE, _WAVE_SNR = 0.3, 5.0
+_PHASE_TOLERANCE = 0.3
 # Spots make dips that last this share of a turn; planets only with periods of a few hours.
 _WIDE = 0.17
-# A dip that comes each night has this share of its depth, and this S/N, on the nights between.
-_NIGHTLY_SHARE, _NIGHTLY_SNR = 1 / 3, 3.5
 
 
 def _waves(signal: Signal) -> np.ndarray:
@@ -46,8 +45,8 @@ def sudden_drop_advantage(signal: Signal) -> float:
     length = max(transit.duration, signal.data.exposures[0])
     cycle = transit.period / length
     # The teeth of a sawtooth may have passed for sinusoids.
-    bare = signal.data.without_harmonics(transit.period) if cycle < _SAWTOOTH else signal.data
-    data = FitData.around(bare, transit._replace(duration=2 * length), model.on_time)
+    simpler = signal.data.without_harmonics(transit.period) if cycle < _SAWTOOTH else signal.data
+    data = FitData.around(simpler, transit._replace(duration=2 * length), model.on_time)
     offset = transit.offsets(data.t) / length
     blur, best = max(data.exposure_in(transit) / length, 1e-3), 0.0
     for direction in (1, -1):
@@ -74,14 +73,14 @@ def dips_each_night(signal: Signal) -> bool:
     strongest = events.time[np.argmax(events.depth * events.weight)]
     daily = (transit._replace(period=day, transit_time=strongest) for day in (SIDEREAL_DAY, 1.0))
     fits = (signal.depth_of(each.shape(t) * ~transit.covers(t)) for each in daily)
-    least = _NIGHTLY_SHARE * transit.depth
-    return any(depth > max(least, _NIGHTLY_SNR * error) for depth, error in fits)
+    least = transit.depth / UNLIKE
+    return any(depth > max(least, SURE_SNR * error) for depth, error in fits)
 
 
 def misfit_share(signal: Signal) -> float:
     """Return the χ² that is left near the dip, outliers included, over the dip's own Δχ²."""
     data, transit = signal.data, signal.transit
-    near = np.abs(transit.offsets(signal.t)) < _NEARBY * transit.duration
+    near = np.abs(transit.offsets(signal.t)) < WINGS * transit.duration
     excess = (data.excess * ~data.spikes)[data.first]
     squares = signal.whitened**2 + np.minimum(excess**2 / data.white_in_bins, 100)
     return float(np.sum(squares[near] - 1) / max(signal.power, 1))
@@ -100,24 +99,27 @@ class Waves(NamedTuple):
 def waves_in_step(signal: Signal) -> Waves:
     """Fit the waves in the light curve without the dip."""
     period, doubt = signal.transit.period, signal.data.frequency_error
-    bare = signal.data.without_frequencies(
+    simpler = signal.data.without_frequencies(
         lambda frequency: np.abs(np.abs(frequency - 1.5 / period) - 0.5 / period) < 2 * doubt
     )
-    waves, left = _waves(signal)[1:], bare.bins.flux - signal.templates[0]
-    white = bare.covariance.whiten(waves.reshape(4, -1))
+    waves, left = _waves(signal)[1:], simpler.bins.flux - signal.templates[0]
+    white = simpler.covariance.whiten(waves.reshape(4, -1))
     spread = np.linalg.pinv(gram(white))
-    cos, sin = (-spread @ dot(white, bare.covariance.whiten(left))).reshape(2, 2).T
+    cos, sin = (-spread @ dot(white, simpler.covariance.whiten(left))).reshape(2, 2).T
     amplitude, error = np.hypot(cos, sin), np.sqrt(np.abs(spread.diagonal()[::2]))
-    least = np.where(amplitude > _WAVE_SNR * error, amplitude - 2 * error, 0)
+    least = np.where(amplitude > SURE_ANYWHERE_SNR * error, amplitude - 2 * error, 0)
     # Among the waves of spots, one may have the period and the phase of a tide by chance.
-    peaks = [bare.sinusoids / (4, 1), *(each.terms[each.narrow, :2] for each in bare.processes)]
+    peaks = [
+        simpler.sinusoids / (4, 1),
+        *(each.terms[each.narrow, :2] for each in simpler.processes),
+    ]
     variance, frequency = np.concatenate(peaks).T
     spots = np.sqrt(2 * variance[np.abs(np.log(frequency * period)) < 1.5].max(initial=0))
     phased = least * (np.abs(sin) < _PHASE_TOLERANCE * cos) * (least > spots)
     # Spots come and go, so the noise model may have taken their wave for its own. The narrower a
     # dip, the larger the wave that it takes to blame them.
-    good = bare.excess[bare.first] == 0
-    left = left + (signal.secondary.at(bare.bins)[0] if signal.secondary else 0)
+    good = simpler.excess[simpler.first] == 0
+    left = left + (signal.secondary.at(simpler.bins)[0] if signal.secondary else 0)
     plain = 2 * np.hypot(*dot(waves, good * (left - np.median(left))).T).max() / good.sum()
     # Spots at other latitudes turn a little faster or slower, and their waves beat.
     near = np.abs(frequency * period / np.rint(frequency * period).clip(1, 2) - 1) < 0.1

@@ -1,6 +1,7 @@
 """The measurement behind each test. One that does not apply to a signal returns None."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,7 +25,13 @@ SIGMAS = 2.0  # the benefit of the doubt, in a fitted value
 _DENSEST_STAR, _USUAL_DENSITY = 100.0, 0.3  # in Suns: the smallest dwarf, and a swollen one
 _BRIGHTEST_CENTRE = 1.35  # of a stellar disc, over its mean
 _HEAVIEST = 3.0  # times the star's mass; a wave that would take more is no tide
+_HIGHEST_TIDE = 0.05  # of a planet's transit; the heaviest and closest known reach about 0.04
 _TIDAL_FACTOR = 1.3  # amplitude over mass ratio × (radius / distance)³, for a star like the Sun
+
+
+def _single_snr(candidate: "Candidate", one_night: bool) -> float | None:
+    applies = candidate.signal.residuals.curve.is_one_run == one_night
+    return np.sqrt(candidate.evidence) if applies else None
 
 
 def _single_duration(candidate: "Candidate") -> float:
@@ -144,10 +151,13 @@ def _tides(candidate: "Candidate") -> float | None:
     (once, twice, _), axis = candidate.waves, candidate.signal.model.shape.orbit.semi_major_axis
     # Twins give the same eclipse twice an orbit, and so a tide at the period that is seen.
     mass = max(twice, once - _brightest(candidate), 0) * axis**3 / _TIDAL_FACTOR
-    # Other stars' light shrinks a tide and an eclipse alike, and so hides the mass. No planet's
-    # tide is more of its transit than its occultation can be.
-    diluted = THRESHOLDS["tides"].limit * twice / (BRIGHTEST * candidate.transit.depth)
+    # Other stars' light shrinks a tide and an eclipse alike, and so hides the mass.
+    diluted = THRESHOLDS["tides"].limit * twice / (_HIGHEST_TIDE * candidate.transit.depth)
     return max(mass, diluted) if mass < _HEAVIEST else 0.0
+
+
+def _orbit(candidate: "Candidate") -> float | None:
+    return candidate.posterior and scaled_axis(candidate.transit.period, _densest(candidate))
 
 
 def _duration(candidate: "Candidate") -> float | None:
@@ -167,7 +177,8 @@ _OF_ALL: dict[str, Measurement] = {
     "centroid": lambda candidate: significance(candidate.origin.by_centroids),
 }
 OF_SINGLES: dict[str, Measurement] = _OF_ALL | {
-    "single_snr": lambda candidate: np.sqrt(candidate.evidence),
+    "single_snr": partial(_single_snr, one_night=False),
+    "single_night_snr": partial(_single_snr, one_night=True),
     "single_chance": lambda candidate: candidate.probability,
     "single_duration": _single_duration,
     "single_misfit": lambda candidate: alternatives.misfit_share(candidate.signal),
@@ -184,5 +195,6 @@ OF_PERIODIC: dict[str, Measurement] = _OF_ALL | {
     "secondary": _secondary,
     "grazing": _grazing,
     "tides": _tides,
+    "orbit": _orbit,
     "duration": _duration,
 }

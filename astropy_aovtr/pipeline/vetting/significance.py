@@ -5,14 +5,13 @@ from scipy import special
 
 from ..detection.events import chance_dips, fitted_tails
 from ..detection.search_space import false_alarm_probability
-from ..detection.windows import Window
+from ..detection.windows import DURATION_ERROR, DURATION_SPREAD, Window
 from ..fitting.signal import Signal
 from ..noise.gaps import beside_interruption
 from ..noise.noise_fit import gain_in_likelihood
 
-# Spots and earlier detrending change a transit's duration by about the first share, and artefacts
-# that could pass for one another differ by the second.
-_DURATION_SPREADS, _ARTEFACT_SNR, _MANY_EVENTS = (0.07, 0.5), 5.0, 6
+# From this S/N on, an event may be an artefact; but artefacts do not line up so many times.
+_ARTEFACT_SNR, _MANY_EVENTS = 5.0, 6
 _DISTORTED = 0.005  # the share of real transits, of three or more, that flattening leaves with any
 # Every point measures the white noise. The level of the rest is known as well as from one window
 # in this many, and each mode of oscillation adds to that. Both are fitted to simulated stars.
@@ -35,7 +34,7 @@ def _likeness(signal: Signal) -> float:
     # Each event's duration lies about a common one, which may be any.
     alike, unrelated = (
         special.log_softmax(-(((stretches - stretches[:, None]) / spread) ** 2) / 2, axis=1)
-        for spread in _DURATION_SPREADS
+        for spread in (DURATION_ERROR, DURATION_SPREAD)
     )
     planet, artefacts = (
         special.logsumexp(special.logsumexp(heights[:, None] + kernel, axis=2).sum(axis=0))
@@ -56,8 +55,8 @@ def _freedom(signal: Signal) -> float:
         modes.append(np.count_nonzero((peaks > 1) & (peaks * signal.transit.duration < 1)))
     if_white = np.sum(signal.templates[0] ** 2 / data.bins.variance)
     red = max(1 - signal.information / (if_white + 1e-300), 1e-9)
-    # Beside the modes that the model has, there are weaker ones.
-    return signal.series.independent / (_RED_DOUBT * red + _DOUBT_PER_MODE * np.mean(modes))
+    # Beside the modes that the model has, there are weaker ones, which no further dataset averages.
+    return signal.series.independent / (_RED_DOUBT * red + _DOUBT_PER_MODE * sum(modes))
 
 
 def evidence_for(signal: Signal, artefacts: int) -> float:

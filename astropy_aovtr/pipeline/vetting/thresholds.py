@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..fitting.alternation import ODD_EVEN_DEPTH, ODD_EVEN_TIME
+from ..levels import SURE_ANYWHERE_SNR
 
 PLANET, BINARY, SINGLE = "planet candidate", "eclipsing binary", "single transit"
 VARIABLE, ARTEFACT, NOISE = "variable star", "artefact", "noise"
@@ -39,8 +40,14 @@ THRESHOLDS = {
     # Gaussian noise reaches 5σ in a sector; real noise has longer tails.
     "single_snr": Threshold(
         6.5, True, NOISE,
-        "The S/N of a single dip",
-        "against the noise that the star shows with it and without, its S/N is only {:.1f}",
+        "The S/N of a single dip, allowing that it may be part of the red noise",
+        "allowing that it may be part of the red noise, its S/N is only {:.1f}",
+    ),
+    # One night has a hundred times fewer places for a dip.
+    "single_night_snr": Threshold(
+        SURE_ANYWHERE_SNR, True, NOISE,
+        "The same, where there are only a night's data",
+        "allowing that it may be part of the night's red noise, its S/N is only {:.1f}",
     ),
     # Years of data, or a star full of artefacts, give a dip of that S/N as often as not.
     "single_chance": Threshold(
@@ -156,6 +163,12 @@ THRESHOLDS = {
         0.03, False, BINARY,
         "The least mass, over the star's, of a body that stretches the star as much as is seen",
         "the star is stretched by a body of at least {:.2g} times its mass",
+    ),
+    # Dilution makes stars that nearly touch look small. No known planet is so close to its star.
+    "orbit": Threshold(
+        1.6, True, BINARY,
+        "The widest orbit that the transit's shape allows, in radii of the star",
+        "its orbit is at most {:.2f} times the star's radius, too close for a planet",
     ),
     # An eccentricity of 0.7 gives a factor of 14, and catalogues err too.
     "duration": Threshold(

@@ -220,7 +220,10 @@ def test_ground_systematics_are_removed_and_either_sign_is_tried():
         assert_found(report.to_dict()["candidates"][0], 2.83)
         assert report.sources[0]["magnitudes"] == (sign == 1)
         assert "removed trends with hour angle" in report.notes
-        assert "removed a trend with the size of the errors" in report.notes
+        assert (
+            "removed a trend with the error bars, which follow the seeing and the sky"
+            in report.notes
+        )
 
 
 @pytest.mark.parametrize("days", [2, 3, 5])

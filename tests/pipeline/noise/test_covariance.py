@@ -89,6 +89,17 @@ def test_dips_in_the_data_across_gaps_and_beyond_the_ends(case, duration, ingres
     assert_allclose(information, np.einsum("ij,jk,ik->i", shapes, inverse, shapes), atol=1e-8)
 
 
+def test_dips_of_many_durations_in_any_order(case):
+    covariance, matrix, flux = case
+    rng, inverse = np.random.default_rng(2), np.linalg.inv(matrix)
+    middles, durations = rng.uniform(-1, 5, (40, 2)), rng.uniform(0.02, 2, (40, 1))
+    signal, information = covariance.dips(inverse @ flux, middles, durations, durations / 4)
+    for index, middle in np.ndenumerate(middles):
+        shape = -dips(covariance.t, 1e3, middle, durations[index[0], 0], 1 / 4)
+        assert signal[index] == pytest.approx(shape @ inverse @ flux, abs=1e-8)
+        assert information[index] == pytest.approx(shape @ inverse @ shape, abs=1e-8)
+
+
 @pytest.mark.parametrize("decay", [0.02, 0.3, np.inf])
 def test_a_rise_that_begins_at_each_point(case, decay):
     covariance, matrix, flux = case

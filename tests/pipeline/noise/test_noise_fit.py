@@ -90,3 +90,11 @@ def test_two_products_of_the_same_photons_are_worth_one():
         np.append(t, slow_t)[order], np.append(flux, slow_flux)[order], 1 * (order >= t.size)
     )
     assert np.sum(1 / both.bins.variance) == pytest.approx(t.size / NOISE**2, rel=0.2)
+
+
+def test_harmonics_make_a_comb_only_within_one_dataset():
+    t = np.append(SPACE, SPACE + 100)
+    later = t > 50
+    apart = noise(t) + 0.01 * np.where(later, wave(t, 0.2), wave(t, 0.3))
+    assert not residuals_of(t, apart).has_comb(0.6)
+    assert residuals_of(t, apart + 0.01 * later * wave(t, 0.3)).has_comb(0.6)
