@@ -68,7 +68,7 @@ def test_a_wrong_epoch_takes_neither_another_planets_transit_nor_the_planets_own
     report = vetted(FINE, flux, Ephemeris(3.3, time))
     assert first(report)["disposition"] == "noise"
     assert first(report)["snr"] < 4
-    assert "subtracted other signals, which a search lists: a period of 3." in str(report.notes)
+    assert all(f"a period of {each}" in str(report.notes) for each in ("3.", "7."))
 
 
 def test_no_data_in_transit_is_not_observed():

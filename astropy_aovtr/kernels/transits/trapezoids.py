@@ -21,7 +21,7 @@ def fill_trapezoid(
         offset = t[i] - time - period * epoch
         if 2 * abs(offset) >= duration + ingress + exposure[i]:
             continue
-        span = exposure[i] + ingress / 1000
+        span = exposure[i] if exposure[i] > ingress / 1000 else ingress / 1000
         shape = by_offset = by_width = by_ingress = 0.0
         # It is four ramps, which begin at the contacts; an exposure rounds the foot of each.
         for contact in range(4):

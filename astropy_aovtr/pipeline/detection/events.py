@@ -21,6 +21,8 @@ _WIDE = 2.0
 # Before looking, a star is expected to have these shares of the last two kinds: what quiet TESS
 # sectors show in windows of two hours. Longer windows are fewer, but their artefacts are not.
 _USUAL_SHARES, _USUAL_WINDOW = np.array([4e-4, 5e-5]), 0.08
+# Beyond six hours they grow commoner still, with scattered light and the changes of spots.
+_LONG_WINDOW, _MOST_FACTOR = 0.25, 40.0
 _PRIOR_WINDOWS = 300.0  # the star's own windows count as much as that, once it has this many
 # A few strong events of each sign are other planets or flares, and say nothing of the rest.
 _FORGIVEN = 3
@@ -40,7 +42,8 @@ def _densities(z: np.ndarray) -> np.ndarray:
 
 def usual_tails(duration: float) -> np.ndarray:
     """Return the share of each kind of chance dip in a star of which nothing is known."""
-    shares = _USUAL_SHARES * max(duration / _USUAL_WINDOW, 1)
+    factor = max(duration / _USUAL_WINDOW, 1) * max(duration / _LONG_WINDOW, 1) ** 2
+    shares = _USUAL_SHARES * min(factor, _MOST_FACTOR)
     return np.append(1 - shares.sum(), shares)
 
 

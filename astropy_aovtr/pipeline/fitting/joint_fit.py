@@ -198,10 +198,7 @@ def _settled(signal: Signal) -> Signal:
             signal = _fit_choice(Choice([signal.model, second]), signal, signal.prior)
         if np.isclose(period, left, rtol=1e-3).any():  # it has come back
             break
-        # Eclipses that take turns raise the harmonics of twice the period.
-        simpler = signal.residuals.without_harmonics(2 * period)
-        shown = signal if simpler is signal.residuals else replace(signal, residuals=simpler)
-        if (choice := better_period(shown, measure_secondary(signal))) is None:
+        if (choice := better_period(signal, measure_secondary(signal))) is None:
             break
         prior = _moved(signal.prior, signal.transit, _outline(choice.eclipses[0]))
         other = _fit_choice(choice, signal, prior)

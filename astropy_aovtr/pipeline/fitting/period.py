@@ -1,5 +1,6 @@
 """Choose a signal's period. Every step that needs it chosen has it chosen here."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...utilities.trapezoid import Transit
 from ..detection.events import DEPTH_SPREAD
 from ..detection.matching import same_period
-from ..levels import CLEARANCE, SURE_SNR
+from ..levels import CLEARANCE, SURE_ANYWHERE_SNR, SURE_SNR
 from .alternation import ODD_EVEN_DEPTH, ODD_EVEN_TIME, depth_floor, depths_differ, times_differ
 from .model import TransitModel
 from .secondary import Secondary
@@ -152,7 +153,7 @@ def _multiplied(signal: Signal) -> Choice | None:
             alternation = Alternation(transit, sigma, timing.sigma)
             if timing.sigma > ODD_EVEN_TIME:
                 sigma, late = np.inf, timing.means
-        if sigma > (SURE_SNR if count > 2 else ODD_EVEN_DEPTH):
+        if sigma > (SURE_ANYWHERE_SNR if count > 2 else ODD_EVEN_DEPTH):
             times = transit.transit_time + np.arange(count) * transit.period + late
             first, second = (
                 Transit(
@@ -181,9 +182,12 @@ def _halves(signal: Signal) -> Choice | None:
 
 def better_period(signal: Signal, secondary: Secondary) -> Choice | None:
     """Return a multiple, a fraction or an alias of the fitted period, if one is likelier."""
-    if choice := _multiplied(signal):
-        return choice
     transit = signal.transit
+    # Eclipses that take turns raise the harmonics of twice the period.
+    simpler = signal.residuals.without_harmonics(2 * transit.period)
+    shown = signal if simpler is signal.residuals else replace(signal, residuals=simpler)
+    if choice := _multiplied(shown):
+        return choice
     periods, times, probability = possible_periods(signal, secondary)
     alias = transit._replace(
         period=periods[probability.argmax()], transit_time=times[probability.argmax()]

@@ -8,7 +8,7 @@ from ...utilities.products import dot, fitted_squares, gram
 from ..detection.matching import UNLIKE
 from ..fitting.problem import FitData
 from ..fitting.signal import Signal
-from ..levels import SURE_ANYWHERE_SNR, SURE_SNR, WINGS
+from ..levels import SURE_ANYWHERE_SNR, WINGS
 from ..noise.sampling import SIDEREAL_DAY
 
 # A drop begins at one of these times, in durations from the middle, and fades over one of these.
@@ -19,6 +19,7 @@ _DISTORTION = 0.05  # of its Δχ², that earlier detrending can cost a true tra
 _PHASE_TOLERANCE = 0.3
 # Spots make dips that last this share of a turn; planets only with periods of a few hours.
 _WIDE = 0.17
+_NIGHTLY_SNR = 3.5  # of a dip at the same hour, on the nights between the transits
 
 
 def _waves(signal: Signal) -> np.ndarray:
@@ -74,7 +75,7 @@ def dips_each_night(signal: Signal) -> bool:
     daily = (transit._replace(period=day, transit_time=strongest) for day in (SIDEREAL_DAY, 1.0))
     fits = (signal.depth_of(each.shape(t) * ~transit.covers(t)) for each in daily)
     least = transit.depth / UNLIKE
-    return any(depth > max(least, SURE_SNR * error) for depth, error in fits)
+    return any(depth > max(least, _NIGHTLY_SNR * error) for depth, error in fits)
 
 
 def misfit_share(signal: Signal) -> float:

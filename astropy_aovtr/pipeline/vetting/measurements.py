@@ -157,7 +157,9 @@ def _tides(candidate: "Candidate") -> float | None:
 
 
 def _orbit(candidate: "Candidate") -> float | None:
-    return candidate.posterior and scaled_axis(candidate.transit.period, _densest(candidate))
+    if candidate.posterior is None or candidate.posterior.grazing < 1:
+        return None
+    return scaled_axis(candidate.transit.period, _densest(candidate))
 
 
 def _duration(candidate: "Candidate") -> float | None:

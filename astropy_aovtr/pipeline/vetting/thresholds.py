@@ -167,7 +167,7 @@ THRESHOLDS = {
     # Dilution makes stars that nearly touch look small. No known planet is so close to its star.
     "orbit": Threshold(
         1.6, True, BINARY,
-        "The widest orbit that the transit's shape allows, in radii of the star",
+        "The widest orbit that a grazing transit's shape allows, in radii of the star",
         "its orbit is at most {:.2f} times the star's radius, too close for a planet",
     ),
     # An eccentricity of 0.7 gives a factor of 14, and catalogues err too.

@@ -39,7 +39,7 @@ def outcomes(report, candidate=0):
 FAILING = {
     "false_alarm_probability": (SPACE, 0, {}),
     "single_snr": (SPACE, -0.002 * once(SPACE, 8, 0.12), {}),
-    "single_night_snr": (FINE[:180], -0.0008 * once(FINE[:180], FINE[90], 0.04), {}),
+    "single_night_snr": (FINE[:180], -0.0016 * once(FINE[:180], FINE[90], 0.04), {}),
     "single_chance": (
         SPACE,
         sum(0.004 * (-1) ** k * once(SPACE, 1 + 25 * (k / 12) ** 1.5, 0.06) for k in range(12)),
@@ -77,7 +77,7 @@ FAILING = {
     "size": (SPACE, limb_darkened(SPACE, 3.1, 0.12, density=0.2), {"stellar_radius": 2.5}),
     "grazing": (FINE, limb_darkened(FINE, 3.1, 0.8, 1.3), {}),
     "tides": (FINE, limb_darkened(FINE, 2.1, 0.1) - 0.002 * wave(FINE, 1.05, 1), SUN),
-    "orbit": (FINE, 0.02 * limb_darkened(FINE, 0.9, 0.4, 1.0, density=0.04), {}),
+    "orbit": (FINE, 0.05 * limb_darkened(FINE, 0.6, 0.2, 0.85, density=0.1), {}),
     "duration": (
         FINE,
         limb_darkened(FINE, 6.1, 0.07, density=0.1),
@@ -92,8 +92,9 @@ def test_every_test_has_a_case_that_fails_it_and_one_that_passes():
     nightly = searched(
         GROUND, noise(GROUND) - 0.01 * dips(GROUND, 2.83, 0.3, 0.11), maximum_period=5
     )
-    one_night = searched(FINE[:180], noise(FINE[:180]) - 0.01 * once(FINE[:180], FINE[90], 0.06))
-    seen = [outcomes(report) for report in (planet, single, nightly, one_night)]
+    one_night = searched(FINE[:180], noise(FINE[:180]) - 0.02 * once(FINE[:180], FINE[90], 0.06))
+    grazing = searched(FINE, noise(FINE) + limb_darkened(FINE, 3.1, 0.1, 0.92))
+    seen = [outcomes(report) for report in (planet, single, nightly, one_night, grazing)]
     assert not any("fail" in each.values() for each in seen)
     of_flux = set(THRESHOLDS) - {"background", "centroid", "difference_image"}  # see ../position
     assert {name for each in seen for name in each if each[name] == "pass"} == of_flux
