@@ -19,7 +19,7 @@ _TABLE_CELL, _TABLE_POINT = 0.5, 5.0
 _PERIOD = 60.0
 
 # How far, in bins, a node's last row may move against its first over one block of periods.
-DRIFT = 3.0
+DRIFT = 2.85
 # Leaves that are folded from points cost little more with an edge at every half bin. That halves
 # the rounding of their shifts, of which some is spent on this much more drift, to regain the time.
 _DRIFT_IN_HALVES = 4 / 3

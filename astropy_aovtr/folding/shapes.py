@@ -13,7 +13,7 @@ from ..kernels.ordered import count_covers
 from ..kernels.tree.sweep import CLEARANCE, Shape, slack
 from ..kernels.windows import Windows
 
-_ADD_NODE_BIN, _ADD_TABLE_BIN, _ADD_ROW, _TEST_ROW = 0.045, 0.055, 3.0, 2.0
+_ADD_NODE_BIN, _ADD_TABLE_BIN, _ADD_ROW, _TEST_ROW = 0.045, 0.055, 4.0, 2.0
 _SCAN_BIN, _SCAN_WINDOW, _PERIOD = 0.09, 0.07, 100.0
 _SCATTER_POINT, _SCATTER_BIN, _SCATTER_LEAF = 0.85, 0.2, 50.0
 _CHOOSING = 1.5e6  # `cheapest_shapes` itself, and the further calls that its shapes take
@@ -79,13 +79,14 @@ def cheapest_shapes(
     length, node_rows = period / step + (widest + _OVERRUN), np.floor(spans / low) + 2
     padded = length + slack(all_rows, node_rows, drift)  # the average node has half its slack
     rebuilt = _rebuilt(periods, edges, step, drift / node_rows)
-    covers = np.interp(node_rows * period, spans[::-1], covers[::-1])  # nodes are whole rows
+    of_rows = np.interp(node_rows * period, spans[::-1], covers[::-1])  # whole rows span more
 
     selection = np.where(low < (widest + CLEARANCE) * step, np.inf, _TEST_ROW * all_rows)
-    from_rows = rows * add(padded, _ADD_TABLE_BIN) + covers * add(padded) + selection
+    from_rows = rows * add(padded, _ADD_TABLE_BIN) + of_rows * add(padded) + selection
     from_points = _SCATTER_POINT * time.size + covers * (_SCATTER_LEAF + _SCATTER_BIN * padded)
     if words > 1:  # points are scattered in one word only
         from_points += np.inf
+    covers = np.where(from_points < from_rows, covers, of_rows)
     leaves, root = rebuilt * np.minimum(from_rows, from_points), (covers + 1) * add(length)
     # Axis 1 is the span of a branch and axis 2 that of its leaves, which must be shorter.
     children = np.where(spans[:, None] > spans, covers[:, None] + covers[:, :, None], np.inf)
