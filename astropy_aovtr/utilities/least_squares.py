@@ -65,19 +65,20 @@ def _bounded_step(
     here: Solution, least: np.ndarray, most: np.ndarray, damping: float
 ) -> np.ndarray:
     """Go towards the minimum; hold each parameter that meets a bound, and go on with the rest."""
-    diagonal = here.curvature.diagonal()
-    matrix = here.curvature + np.diag(damping * diagonal)
-    pressed = ((least >= 0) & (here.gradient >= 0)) | ((most <= 0) & (here.gradient <= 0))
-    step, free = np.zeros(diagonal.size), np.flatnonzero(~pressed & (diagonal > 0))
+    diagonal, pull = here.curvature.diagonal(), -here.gradient
+    loose = (diagonal > 0) & np.where(pull > 0, most > 0, (least < 0) | ((pull == 0) & (most > 0)))
+    matrix, step = here.curvature + np.diag(damping * diagonal), np.zeros(diagonal.size)
+    free = np.flatnonzero(loose)
     while free.size:
-        more = np.linalg.solve(matrix[free][:, free], -(here.gradient + matrix @ step)[free])
-        room = abs(np.where(more > 0, most[free], least[free]) - step[free])
-        share = np.divide(room, abs(more), out=np.ones(free.size), where=abs(more) > room)
-        first = share.argmin()
-        step[free] += share[first] * more
-        if share[first] == 1:
-            break
-        free = np.delete(free, first)
+        more = np.zeros(step.size)
+        more[free] = np.linalg.solve(matrix[free[:, None], free], pull[free])
+        room = np.abs(np.where(more > 0, most, least) - step)
+        over = np.flatnonzero(np.abs(more) > room)
+        if not over.size:
+            return step + more
+        shares = room[over] / np.abs(more[over])
+        step += shares.min() * more
+        pull, free = -here.gradient - matrix @ step, free[free != over[shares.argmin()]]
     return step
 
 

@@ -189,30 +189,32 @@ def measure_dips(
     inverse: Inverse,
     series: tuple[np.ndarray, np.ndarray],
     dips: np.ndarray,
+    chosen: tuple[int, int],
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
     """Add to ``out`` the signal ``-sᵀC⁻¹y`` and the information ``sᵀC⁻¹s`` of trapezoids.
 
-    ``series`` is the times and ``C⁻¹y``. Each row of ``dips`` is the first and the last contact and
-    the ingress, in days, by ascending first contact. ``state`` has room for `BATCH` of them.
+    ``series`` is the times and ``C⁻¹y``. Each column of ``dips`` is the first and the last contact
+    and the ingress, in days, by ascending first contact. Those in the range ``chosen`` are
+    measured. ``state`` has room for `BATCH` of them.
     """
     size, (time, filtered), first = factored.size, series, 0
-    for batch in range(0, dips.shape[0], BATCH):
-        low, high, stop = batch, batch, min(batch + BATCH, dips.shape[0])
-        while first < time.size and time[first] <= dips[low, 0]:
+    for batch in range(chosen[0], chosen[1], BATCH):
+        low, high, stop = batch, batch, min(batch + BATCH, chosen[1])
+        while first < time.size and time[first] <= dips[0, low]:
             first += 1
         for i in range(first, time.size):
-            while high < stop and dips[high, 0] < time[i]:
+            while high < stop and dips[0, high] < time[i]:
                 for b in range(0, size, STEP):
                     store(state, (high - batch) * size + b, fill(load(state, 0), 0.0))
                 high += 1
-            while low < high and dips[low, 1] <= time[i]:
+            while low < high and dips[1, low] <= time[i]:
                 low += 1
             if low == stop:
                 break
             for k in range(low, high):  # innermost, so that the dips' latencies overlap
-                depth = min(min(time[i] - dips[k, 0], dips[k, 1] - time[i]) / dips[k, 2], 1.0)
+                depth = min(min(time[i] - dips[0, k], dips[1, k] - time[i]) / dips[2, k], 1.0)
                 if depth <= 0:
                     continue
                 at, here, shared = (k - batch) * size, i * size, 0.0
@@ -220,8 +222,8 @@ def measure_dips(
                     weight = load(factored.decay, here + b) * load(inverse.coupling, here + b)
                     shared += total(load(state, at + b) * weight)
                 _advance(factored, here, state, at, depth)
-                out[k, 0] -= depth * filtered[i]
-                out[k, 1] += depth * (depth * inverse.diagonal[i] - 2 * shared)
+                out[0, k] -= depth * filtered[i]
+                out[1, k] += depth * (depth * inverse.diagonal[i] - 2 * shared)
 
 
 @kernel

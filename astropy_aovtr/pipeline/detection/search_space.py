@@ -154,7 +154,7 @@ class SearchSpace:
     @staticmethod
     def _period_weight(period: Any) -> Any:
         (low, high), (rise, fall) = _COMMON_PERIODS, _PERIOD_SLOPES
-        return np.minimum(period / low, 1) ** rise * np.maximum(period / high, 1) ** fall
+        return np.minimum(np.minimum(period / low, 1) ** rise, np.exp(fall * np.log(period / high)))
 
     def log_prior(self, period: Any, duration: Any, density: float = 1.0) -> Any:
         """Return the log density of planets in log period and log duration, for such a star."""
@@ -166,7 +166,7 @@ class SearchSpace:
             )
         else:
             usual, spreads = _NIGHTLY_DURATIONS if self.sampling.nightly else _DURATIONS
-            unusual = np.log(duration / (usual * (period / density) ** (1 / 3))) ** 2 / 2
+            unusual = (np.log(duration / usual) - np.log(period / density) / 3) ** 2 / 2
             common, rare = (np.exp(-unusual / spread**2) / spread for spread in spreads)
             shape = ((1 - _UNUSUAL_SHARE) * common + _UNUSUAL_SHARE * rare) / np.sqrt(2 * np.pi)
         return np.log(self._period_weight(period) * shape / self._period_total + 1e-300)

@@ -7,7 +7,7 @@ import numpy as np
 from ...kernels.transits.event_sums import sum_events
 from ...statistics.robust import scatter
 from ...utilities.products import dot
-from ..levels import SURE_SNR, WINGS
+from ..levels import ROUNDS, SURE_SNR, WINGS
 from ..noise.residuals import Residuals
 from ..noise.sampling import sample
 
@@ -42,9 +42,9 @@ def _local_variance(z: np.ndarray) -> np.ndarray:
 
     # The stated variance counts as this many samples, so that chance alone rarely raises it.
     count, squares, local = around(np.ones(z.size)) + far, z**2, np.ones(z.size)
-    for _ in range(3):  # another transit nearby counts as 3σ at most
+    for _ in range(ROUNDS):  # another transit nearby counts as 3σ at most
         local = np.maximum(around(np.minimum(squares, 9 * local)) / count, 1)
-        if not (squares > 9)[local > 1].any():
+        if not ((squares > 9) & (local > 1)).any():
             break
     return local
 

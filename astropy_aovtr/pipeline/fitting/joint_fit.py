@@ -81,7 +81,10 @@ def _first_model(
     residuals = residuals.stiffened()
     for _ in range(ROUNDS):
         data = FitData.around(residuals.showing(start, residuals.points.t), start, _as_given)
-        before, start = start, fit_trapezoid(data, data.recentred(start), limits).transit
+        before, start = (
+            start,
+            fit_trapezoid(data, data.recentred(start), limits, tolerance=2).transit,
+        )
         if 1 / 2 < start.duration / before.duration < 2:  # or the bins were of the wrong width
             break
     model = TransitModel.like(start, target, residuals.curve.dilution)
@@ -283,16 +286,17 @@ def fit_again(signals: Sequence[Signal], residuals: Residuals) -> tuple[list[Sig
                 {new: new.subtracted(residuals.points)}
             )
         signal.release()
-    fitted = []
+    moved = []
     for signal in signals:
         own: list[TransitModel] = []
         for old in signal.models:
             limits = _limits_of(own, signal.limits)
             model, residuals = _fitted_again(models[old], residuals, signal.target, limits)
             own.append(model)
-        secondary = own[1] if signal.secondary else None
-        signal = replace(signal, model=own[0], secondary=secondary, residuals=residuals)
-        fitted.append(timed(signal))
+        moved.append(replace(signal, model=own[0], secondary=own[1] if signal.secondary else None))
+    fitted = []
+    for signal in moved:
+        fitted.append(timed(replace(signal, residuals=residuals)))
         residuals = fitted[-1].residuals
     return fitted, residuals
 

@@ -125,20 +125,21 @@ class Covariance:
 
         ``filtered`` is ``C⁻¹y``. The best depth is their ratio, and its variance 1 / information.
         """
-        dips, width = np.empty((*middles.shape, 3)), duration + ingress
-        dips[..., 0], dips[..., 1], dips[..., 2] = middles - width / 2, middles + width / 2, ingress
-        dips, total, widest = dips.reshape(-1, 3), np.zeros((middles.size, 2)), np.max(width)
-        ordered = middles.ndim == 1 and np.ndim(width) == 0 and (middles[1:] >= middles[:-1]).all()
-        order = slice(None) if ordered else dips[:, 0].argsort()
-        dips, found = dips[order], np.empty((2, middles.size))
-        begins = dips[:, 0].copy()
+        dips, width = np.empty((3, *middles.shape)), np.asarray(duration + ingress)
+        dips[0], dips[1], dips[2] = middles - width / 2, middles + width / 2, ingress
+        dips, total, widest = dips.reshape(3, -1), np.zeros((2, middles.size)), width.max()
+        order = dips[0].argsort() if (dips[0, 1:] < dips[0, :-1]).any() else None
+        dips = dips if order is None else dips.take(order, axis=1)
         for rows, block, inverse in self._inverses:
             t, state = self.t[rows], np.empty(block.size * semiseparable.BATCH)
-            near = slice(*begins.searchsorted((t[0] - widest, t[-1])).tolist())
-            series = t, filtered[rows]
-            semiseparable.measure_dips(block, inverse, series, dips[near], state, total[near])
-        found[0, order], found[1, order] = total[:, 0], np.maximum(total[:, 1], 0)
-        return found.reshape(2, *middles.shape)
+            near = tuple(dips[0].searchsorted((t[0] - widest, t[-1])).tolist())
+            semiseparable.measure_dips(
+                block, inverse, (t, filtered[rows]), dips, near, state, total
+            )
+        np.maximum(total[1], 0, out=total[1])
+        if order is not None:
+            total[:, order] = total.copy()
+        return total.reshape(2, *middles.shape)
 
     def onsets(self, filtered: np.ndarray, fading: np.ndarray) -> np.ndarray:
         """Return the signal and the information of a sudden rise at each point.

@@ -80,7 +80,7 @@ class Candidate:
     def trapezoid(self) -> Trapezoid:
         """The best trapezoid; a peak of the noise gets only a step or two towards it."""
         signal = self.signal
-        steps = 25 if signal.is_fitted else 1 if signal.prior else 3
+        steps = 25 if signal.is_fitted else 1 if signal.prior else 2
         return fit_trapezoid(
             signal.nearby, signal.transit._replace(ingress=0), signal.limits, steps
         )
