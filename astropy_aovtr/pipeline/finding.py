@@ -11,7 +11,7 @@ from .detection.matching import explained, is_harmonic, same_period
 from .detection.peaks import Peak, Peaks, Spectra
 from .fitting.joint_fit import fit_dips, fit_peak
 from .fitting.signal import Signal
-from .levels import BLINDING_SNR, DEEP_SNR, ROUNDS, SURE_ANYWHERE_SNR, SURROUNDINGS
+from .levels import BLINDING_SNR, ROUNDS, SURE_ANYWHERE_SNR, SURROUNDINGS
 from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
@@ -125,7 +125,7 @@ def unexplained_dips(dips: Sequence[Dip], progress: Progress, target: Target) ->
         time, depth = dip.transit.transit_time, dip.transit.depth
         rings = any(abs(time - t.transit_time) < SURROUNDINGS * t.duration for t, *_ in chosen)
         # One of many nights cannot show that a dip is the star's; it is fitted only if in the way.
-        least = DEEP_SNR if target.space.sampling.nightly else SURE_ANYWHERE_SNR
+        least = BLINDING_SNR if target.space.sampling.nightly else SURE_ANYWHERE_SNR
         snr = dip.snr
         if (
             not chosen and least == SURE_ANYWHERE_SNR

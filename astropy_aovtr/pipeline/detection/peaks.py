@@ -119,6 +119,8 @@ class Peaks:
             for peak in self._measured(self._refined(self._folds_without_sinusoids()), 2)
         ]
         self.ranked = sorted(peaks, key=lambda peak: peak.precedence, reverse=True)
+        # The filter rings at long durations beside a deep transit, and pairs of those come first.
+        self.ranked[1:] = sorted(self.ranked[1:], key=lambda peak: peak.log_odds < 2 * _CERTAIN)
         if coarse:
             self.ranked = list(filter(self._is_plain, self.ranked[:1]))
         elif transit := spikes_in_step(residuals, space):

@@ -149,8 +149,9 @@ def _tides(candidate: "Candidate") -> float | None:
     if candidate.posterior is None or not _spans_an_orbit(candidate):
         return None
     (once, twice, _), axis = candidate.waves, candidate.signal.model.shape.orbit.semi_major_axis
-    # Twins give the same eclipse twice an orbit, and so a tide at the period that is seen.
-    mass = max(twice, once - _brightest(candidate), 0) * axis**3 / _TIDAL_FACTOR
+    # Twins give the same V twice an orbit, and so a tide at the period that is seen.
+    grazes = candidate.posterior.grazing + SIGMAS * candidate.posterior.grazing_err > 1
+    mass = max(twice, grazes * (once - _brightest(candidate)), 0) * axis**3 / _TIDAL_FACTOR
     # Other stars' light shrinks a tide and an eclipse alike, and so hides the mass.
     diluted = THRESHOLDS["tides"].limit * twice / (_HIGHEST_TIDE * candidate.transit.depth)
     return max(mass, diluted) if mass < _HEAVIEST else 0.0
