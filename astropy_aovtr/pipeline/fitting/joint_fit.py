@@ -83,7 +83,7 @@ def _first_model(
         data = FitData.around(residuals.showing(start, residuals.points.t), start, _as_given)
         before, start = (
             start,
-            fit_trapezoid(data, data.recentred(start), limits, tolerance=2).transit,
+            fit_trapezoid(data, data.recentred(start), limits).transit,
         )
         if 1 / 2 < start.duration / before.duration < 2:  # or the bins were of the wrong width
             break

@@ -31,9 +31,9 @@ def model_and_slopes(transit: Transit, t: np.ndarray, exposure: np.ndarray) -> n
 
 
 def fit_trapezoid(
-    data: FitData, start: Transit, limits: Limits, evaluations: int = 25, tolerance: float = 0.1
+    data: FitData, start: Transit, limits: Limits, evaluations: int = 25
 ) -> Trapezoid:
-    """Fit the trapezoid nearest to ``start``, to within a ``tolerance`` in χ²."""
+    """Fit the trapezoid nearest to ``start``."""
     period, time, duration, depth, ingress = start
     depth, exposure = max(depth, 1e-12), data.bins.exposure
     centre, root, (lower, upper) = limits.on_ephemeris(start, data.t)
@@ -53,7 +53,7 @@ def fit_trapezoid(
 
     first = np.array([period, time, duration, depth, ingress or USUAL_INGRESS])
     stride = np.array([*(upper[:2] - lower[:2]) / 6 + 1e-300, duration / 2, np.inf, 0.3])
-    best = minimise_squares(evaluate, first, lower, upper, tolerance, stride, evaluations)
+    best = minimise_squares(evaluate, first, lower, upper, 0.1, stride, evaluations)
     transit, scale = Transit(*best.values.tolist()), np.sqrt(best.curvature.diagonal()) + 1e-100
     normal = best.curvature / np.outer(scale, scale) + 1e-12 * np.eye(5)
     # A V has no floor to trade against its width.
