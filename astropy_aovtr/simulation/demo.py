@@ -15,7 +15,7 @@ def spotted_star() -> Table:
     t = t[np.abs(t - 13.7) > 0.5]
     turn = 2 * np.pi * t / 5.9
     flux = 1 + 0.008 * (1 + t / 60) * np.sin(turn) + 0.003 * np.sin(2 * turn + 1)
-    for start in rng.uniform(0, 27, 3):
+    for start in rng.uniform(0.5, 27, 3):
         flux += 0.01 * np.exp(-np.abs(t - start) / 0.01) * (t > start)
     flux *= 1 + sum(planet.model(t) for planet in PLANETS)
     error = np.full(t.size, 1e-3)

@@ -56,7 +56,7 @@ def _sudden_changes(residuals: Residuals) -> list[Flare] | None:
     # Changes that are everywhere, as in a sawtooth, are the noise and not events.
     usual = max(scatter(sample(snr[-2])), 1.0)
     snr[:-1] = np.maximum(snr[:-1], 0)  # only a jump can go either way
-    gain = np.max(snr**2, axis=0) * (residuals.used & np.roll(joined, 1))
+    gain = np.max(snr**2, axis=0) * ((residuals.excess[residuals.first] == 0) & np.roll(joined, 1))
     index = _strongest(gain / usual**2)
     if not index.size:
         return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from searched_stars import FINE, limb_darkened, noise, once, residuals_of, significant_periods
+from searched_stars import FINE, best, limb_darkened, noise, once, residuals_of, significant_periods
 
 pytestmark = pytest.mark.compiled
 
@@ -45,3 +45,12 @@ def test_jumps_make_no_planet(seed):
     rng = np.random.default_rng(seed)
     steps = rng.choice([-0.006, 0.006], 4) @ (rng.uniform(0, 27, (4, 1)) < FINE)
     assert significant_periods(FINE, noise(FINE, seed) + steps) == []
+
+
+@pytest.mark.parametrize("late", [-0.03, 0.03])
+def test_a_large_flare_in_a_transit_does_not_spoil_its_fit(late):
+    since = FINE - (10.9 + late)
+    flare = 0.06 * (since >= 0) * np.exp(-np.abs(since) / 0.015)
+    row = best(FINE, noise(FINE) + limb_darkened(FINE, 3.3, 0.07) + flare)
+    assert not row["flags"]
+    assert row["radius_ratio"] == pytest.approx(0.07, rel=0.01)
