@@ -1,6 +1,7 @@
-"""Levenberg-Marquardt within bounds, for small fits whose every evaluation counts.
+"""Levenberg-Marquardt within bounds, and a root finder, for small fits.
 
-SciPy's bounded solver creeps up to a bound, where central transits lie, and so needs more of them.
+SciPy's bounded solvers take 1.4 times as long on the fits of real sectors, and importing them takes
+longer than a whole search of one.
 """
 
 from collections.abc import Callable
@@ -83,10 +84,7 @@ def _bounded_step(
 
 
 def find_root(function: Callable[[float], float], low: float, high: float) -> float:
-    """Return where a function that changes sign between two places is 0, by the Illinois method.
-
-    Importing SciPy's root finder would take a sixth of a whole search's time.
-    """
+    """Return where a function that changes sign between two places is 0, by the Illinois method."""
     at_low, at_high, tolerance = function(low), function(high), _ROOT_TOLERANCE * (high - low)
     for _ in range(_MOST_ROOT_STEPS):
         if at_high == 0 or abs(high - low) <= tolerance:
