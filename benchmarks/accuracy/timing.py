@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -16,6 +17,9 @@ from scipy.signal import lfilter
 from astropy_aovtr import search
 from astropy_aovtr.kernels.transits.limb_darkening import Orbit, transit_flux
 from astropy_aovtr.pipeline.host_star import scaled_axis
+
+from .peer_searches import random_orbit
+from .real_survey import load
 
 CADENCE, NOISE, DARKENING = 0.020434, 2e-4, (0.4, 0.24)
 KEPLER = np.arange(0, 1460, CADENCE)
@@ -140,6 +144,20 @@ def others(stars: int) -> None:
     score("six sectors", TESS, lambda rng: swinging(rng, 1, (5, 15)), 15, stars)
 
 
+def strict(folder: Path) -> None:
+    """Count the strictly periodic planets, of S/N 15 to 200 in real sectors, that are flagged."""
+    found = flagged = 0
+    for sector in load(folder, "quiet") * 2:
+        rng = np.random.default_rng([sector.tic, found])
+        orbit = random_orbit(rng, sector.t)
+        share = sector.share_for(orbit, np.exp(rng.uniform(*np.log([15, 200]))))
+        orbit = orbit._replace(radius_ratio=min(orbit.radius_ratio * share**0.5, 0.15))
+        for row in search(sector.dimmed(orbit)[2:], threads=1).to_dict()["candidates"]:
+            if row["significant"] and abs(row["period"] / orbit.period - 1) < 3e-3:
+                found, flagged = found + 1, flagged + ("ttv" in row["flags"])
+    print(f"strict periods: {flagged} of {found} flagged")
+
+
 CASES = {"sinusoids": sinusoids, "others": others}
 
 
@@ -148,7 +166,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"any of {', '.join(CASES)} (default: all)")
     parser.add_argument("--stars", type=int, default=6)
+    parser.add_argument("--strict", type=Path, help="only test the flag, in this folder's stars")
     arguments = parser.parse_args()
+    if arguments.strict:
+        return strict(arguments.strict)
     for name in arguments.cases or CASES:
         CASES[name](arguments.stars)
 
