@@ -22,13 +22,10 @@ def combs(residuals: Residuals, space: SearchSpace) -> list[tuple[float, float, 
     while left.size > 1 and len(found) < _MOST_COMBS:
         periods = np.outer(np.arange(1, _HIGHEST_HARMONIC + 1), 1 / left).ravel()
         periods = periods[(periods >= space.periods[0]) & (periods <= space.longest_fold)]
-        numbers = np.sort(residuals.harmonic(left, periods[:, None]), axis=1)
-        teeth = np.count_nonzero(np.diff(numbers, prepend=0), axis=1)
-        # A transit shows about half of its harmonics; by chance, one is matched this rarely.
-        odds = -(teeth - 1) * np.log(2 * error * periods) - numbers[:, -1] * np.log(2) / 2
-        if not np.any((teeth > 1) & (odds > 0)):
+        odds = residuals.comb_odds(left, periods)
+        if not np.any(odds > 0):
             break
-        number = residuals.harmonic(left, periods[np.where(teeth > 1, odds, -np.inf).argmax()])
+        number = residuals.harmonic(left, periods[odds.argmax()])
         period = np.sum(number**2) / np.sum(number * left)
         found.append(
             (period, error * period**2 / number.max(), period / np.unique(number[number > 0])[1])

@@ -240,10 +240,18 @@ class Residuals:
         """Those of the sinusoids, and of continuous data's narrow peaks."""
         return np.concatenate(self._frequencies)
 
+    def comb_odds(self, frequencies: np.ndarray, periods: np.ndarray) -> np.ndarray:
+        """Return the log odds that dips of each period raised several of these frequencies."""
+        numbers = np.sort(self.harmonic(frequencies, periods[:, None]), axis=1)
+        teeth = np.count_nonzero(np.diff(numbers, prepend=0), axis=1)
+        # A transit shows about half of its harmonics; by chance, one is matched this rarely.
+        chance = 2 * self.frequency_error * periods
+        return (teeth > 1) * (-(teeth - 1) * np.log(chance) - numbers[:, -1] * np.log(2) / 2)
+
     def has_comb(self, period: float) -> bool:
-        """Tell whether two harmonics of a period are among one dataset's `frequencies`."""
+        """Tell whether one dataset's `frequencies` hold a comb of this period's harmonics."""
         several = (each for each in self._frequencies if each.size > 1)
-        return any(len(set(self.harmonic(each, period).tolist()) - {0}) > 1 for each in several)
+        return any(self.comb_odds(each, np.array([period]))[0] > 0 for each in several)
 
     def without_frequencies(self, chosen: Callable[[np.ndarray], np.ndarray]) -> "Residuals":
         """Return them under a model that lets the chosen `frequencies` pass for signals."""
@@ -271,8 +279,7 @@ class Residuals:
 
         By default the lowest two are kept: spots, tides and phase curves make those.
         """
-        # One sinusoid alone is the star's; and at long periods any is in step by chance.
-        if not self.has_comb(period) or 3 * self.frequency_error * period > 1:
+        if not self.has_comb(period):
             return self
         return self.without_frequencies(
             lambda each: ~np.isin(self.harmonic(each, period), (0, *kept))

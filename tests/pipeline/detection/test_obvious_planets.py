@@ -104,3 +104,9 @@ def test_a_diluted_binary_by_its_secondary(period, first, second):
 def test_a_diluted_binary_by_its_tide():
     flux = noise(FINE) - 0.004 * dips(FINE, 0.61, 1, 0.04, 0.6) - 0.001 * wave(FINE, 0.305, 1)
     assert_found(best(FINE, flux), 0.61, "eclipsing binary")
+
+
+def test_spots_that_turn_four_times_in_an_orbit_are_not_the_planets_harmonics():
+    t = np.arange(0, 80, 1 / 288)
+    spots = 0.013 * (wave(t, 9.429 / 4) + 0.4 * wave(t, 9.429 / 8, 0.3))
+    assert_found(best(t, noise(t) + spots + limb_darkened(t, 9.429, 0.05, 0.6, time=5.8)), 9.429)
