@@ -22,7 +22,7 @@ def fold_events(
     Each event is a point, and the window is one bin wide.
     """
     kept = series.information > _SLIGHT * series.information.mean()
-    signal, information = series.tempered[kept], series.information[kept]
+    signal, information = series.capped[kept], series.information[kept]
     total = information.sum()
     rise = signal.sum() / total - signal / information
     norm = np.sqrt(np.sum(information * rise**2)) or 1.0

@@ -82,7 +82,7 @@ class SingleTransits:
         self.plain_snr = z / np.sqrt(max(overall, 1.0))
         """With no regard to the noise nearby, which a deep dip raises unevenly by ringing."""
         # A strong event adds to a fold only by its root: one alone should not raise a peak.
-        self.tempered = self.signal * np.sqrt(SURE_SNR / np.maximum(np.abs(self.snr), SURE_SNR))
+        self.capped = self.signal * np.sqrt(SURE_SNR / np.maximum(np.abs(self.snr), SURE_SNR))
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -103,7 +103,7 @@ class SingleTransits:
 
     @cached_property
     def _rows(self) -> np.ndarray:
-        return self._spread(self.tempered)
+        return self._spread(self.capped)
 
     def _fold(
         self, rows: np.ndarray, times: np.ndarray, periods: np.ndarray, ceiling: float
@@ -118,9 +118,9 @@ class SingleTransits:
         """Add up values at `times` along each ephemeris, until they pass the ceiling."""
         return self._fold(self._spread(values), times, periods, ceiling)[0]
 
-    def fold_snr(self, times: np.ndarray, periods: np.ndarray, tempered: bool = True) -> np.ndarray:
+    def fold_snr(self, times: np.ndarray, periods: np.ndarray, capped: bool = True) -> np.ndarray:
         """Return the S/N of each ephemeris."""
-        rows = self._rows if tempered else self._spread(self.signal)
+        rows = self._rows if capped else self._spread(self.signal)
         signal, information = self._fold(rows, times, periods, np.inf)
         return signal / np.sqrt(information + 1e-300)
 

@@ -37,7 +37,7 @@ class _Windows(SingleTransits):
         self._size = self.ticks[-1] + 2
         ratio = np.exp(river.height.astype(float).clip(max=20))
         ratio = uniform_filter1d(ratio, STEPS_PER_DURATION * width + 1)
-        self.tempered = np.log(ratio[width * self.ticks])
+        self.capped = np.log(ratio[width * self.ticks])
         self.information = np.ones(self.ticks.size)
 
 
@@ -78,7 +78,7 @@ def _loose_peaks(
         tops = np.flatnonzero((snr >= padded[:-2]) & (snr >= padded[2:]))
         tops = tops[np.argsort(-snr[tops])[:count]]
         periods, times = periods[tops], times[tops]
-        odds = windows.fold_values(windows.tempered, times, periods, np.inf)
+        odds = windows.fold_values(windows.capped, times, periods, np.inf)
         odds += space.log_prior(periods, series.duration)
         odds -= np.log(periods * baseline / windows.duration**2)
         yield from map(_Loose, odds, [river] * odds.size, periods, times)

@@ -132,7 +132,7 @@ def _search(
         times = np.full(periods.size, window.transit_time)
         late, slope = _steps(1 / root[1, 1], step, window.period / 2), -root[0, 1] / root[0, 0]
     periods, times = np.add.outer(periods, slope * late).ravel(), np.add.outer(times, late).ravel()
-    return periods, times, series.fold_snr(times, periods, tempered=False)
+    return periods, times, series.fold_snr(times, periods, capped=False)
 
 
 def locate(
