@@ -17,7 +17,6 @@ from .signal import Alternation, Signal
 _NEARBY_COUNTS = 12  # of many transits, only counts of orbits this near the fitted one are in doubt
 _LONGEST, _MOST_PERIODS = 30.0, 200_000  # of a single transit, in baselines
 _HIGHEST_MULTIPLE = 5
-AMBIGUOUS_ODDS = 20.0  # on one period against its aliases
 _ALONE = 0.88  # of the S/N; half of a true period's transits have 0.71
 
 
@@ -190,10 +189,7 @@ def better_period(signal: Signal, secondary: Secondary) -> Choice | None:
     if choice := _multiplied(shown):
         return choice
     periods, times, probability = possible_periods(signal, secondary)
-    # While the data leave it open, a multiple is the safer guess: all its transits will come.
-    ratio = periods / periods[probability.argmax()]
-    whole = np.abs(ratio - np.rint(ratio)) < transit.duration / np.ptp(signal.t)
-    best = np.flatnonzero(whole & (AMBIGUOUS_ODDS * probability > probability.max()))[-1]
+    best = probability.argmax()
     alias = transit._replace(period=periods[best], transit_time=times[best])
     baseline = signal.target.space.sampling.baseline
     return _halves(signal) if same_period(alias, transit, 2 * baseline) else Choice([alias])

@@ -10,7 +10,7 @@ from ..detection.windows import depth_limit
 from ..fitting.alternation import unevenness
 from ..fitting.dataset_depths import chance_of_one_depth
 from ..fitting.model_fit import Problem
-from ..fitting.period import AMBIGUOUS_ODDS, Aliases, possible_periods
+from ..fitting.period import Aliases, possible_periods
 from ..fitting.posterior import Posterior, posterior_of
 from ..fitting.secondary import Secondary, measure_secondary
 from ..fitting.signal import Signal
@@ -199,7 +199,7 @@ class Candidate:
             "sinusoid": signal.is_fitted
             and (self.fails("sinusoid") or (not single and self.disposition == VARIABLE)),
             "ambiguous_period": self.significant
-            and self.aliases.probability.max() < 1 - 1 / (1 + AMBIGUOUS_ODDS),
+            and self.aliases.probability.max() < 1 - 1 / (1 + thresholds.AMBIGUOUS_ODDS),
             "near_day": not signal.data.curve.is_one_run
             and near_day(transit.period, signal.target.space.sampling.baseline),
             "dataset_depths": self.is_real

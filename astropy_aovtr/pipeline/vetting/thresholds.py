@@ -181,4 +181,5 @@ THRESHOLDS = {
 # These raise flags, and decide nothing.
 V_SHAPED = 0.6  # ingress over duration
 UNEVEN_PROBABILITY = 1e-3
+AMBIGUOUS_ODDS = 20.0
 POOR_FIT = 0.05  # the share of the folded dip that the model leaves, beyond the noise
