@@ -11,6 +11,7 @@ from .known import Prior
 from .noise.residuals import Residuals
 from .target import Target
 from .vetting.candidate import Candidate
+from .vetting.thresholds import VARIABLE
 
 USUAL_ROWS = 3
 
@@ -50,10 +51,13 @@ class Findings(NamedTuple):
 def vet_together(progress: Progress) -> Progress:
     """Fit each modelled signal again under the final noise model, and vet it."""
     signals, residuals = fit_again([each.signal for each in progress.modelled], progress.residuals)
-    modelled = []
+    failed = (each.candidate for each in progress.modelled if not each.candidate.is_real)
+    modelled, waves = [], [each for each in failed if each.disposition == VARIABLE]
     for signal, (candidate, spectra) in zip(signals, progress.modelled, strict=True):
         own = signal.is_single and not candidate.is_real
-        if signal is not candidate.signal:
+        # A dip that stands for one of the star's waves takes with it what showed up the others.
+        settled = len(waves) > 1 and candidate in waves
+        if signal is not candidate.signal and not settled:
             candidate = Candidate(signal, progress.artefacts - own)
         modelled.append(Found(candidate, spectra))
     return Progress(residuals, tuple(modelled), progress.rejected)

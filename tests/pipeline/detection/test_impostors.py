@@ -18,7 +18,7 @@ from searched_stars import (
     wave,
 )
 
-from astropy_aovtr.simulation.stars import NOISE, dips, red_noise, spots
+from astropy_aovtr.simulation.stars import NOISE, dips, planet, red_noise, sector_times, spots
 
 pytestmark = pytest.mark.compiled
 
@@ -126,3 +126,9 @@ def test_sparse_noise_which_still_gives_finite_rows(size, baseline):
     found = rows(t, noise(t))
     assert not found[0]["significant"]
     json.dumps(found, allow_nan=False)
+
+
+def test_one_wave_of_a_spotted_star_does_not_clear_another():
+    rng, t = np.random.default_rng(0), sector_times(10)
+    flux = rng.normal(1, NOISE, t.size) + spots(rng, t, 6.0) + planet(rng, t, 3.1013, 25)
+    assert significant_periods(t, flux) == pytest.approx([3.1013], rel=1e-3)
