@@ -51,7 +51,8 @@ class Findings(NamedTuple):
 def vet_together(progress: Progress) -> Progress:
     """Fit each modelled signal again under the final noise model, and vet it."""
     signals, residuals = fit_again([each.signal for each in progress.modelled], progress.residuals)
-    failed = (each.candidate for each in progress.modelled if not each.candidate.is_real)
+    periodic = (each.candidate for each in progress.modelled if not each.signal.is_single)
+    failed = (each for each in periodic if not each.is_real)
     modelled, waves = [], [each for each in failed if each.disposition == VARIABLE]
     for signal, (candidate, spectra) in zip(signals, progress.modelled, strict=True):
         own = signal.is_single and not candidate.is_real
